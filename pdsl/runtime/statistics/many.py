@@ -138,7 +138,8 @@ def _copy(source: Array, starts: Indices, lengths: Indices, store: Array, places
 
 
 def _offsets(lengths: Indices) -> Indices:
-    return lengths.cumsum() - lengths
+    offsets: Indices = lengths.cumsum() - lengths
+    return offsets
 
 
 def _just_above(values: Array) -> Array:
