@@ -1,21 +1,21 @@
 """What each kind of request gets from a file."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from pdsl.data.columnar import read_frame
-from pdsl.data.decoding import refuse_doubtful
+from pdsl.data.cells.matching import applies
+from pdsl.data.cells.words import quoted
 from pdsl.data.documents import Document, load
-from pdsl.data.figures import Account, Reading
-from pdsl.data.label_lists import read_labels
-from pdsl.data.matching import applies
+from pdsl.data.extract.figures import Account, Reading
+from pdsl.data.extract.label_lists import read_labels, row_numbers
+from pdsl.data.extract.scenarios import read_paths
+from pdsl.data.formats.columnar import read_frame
+from pdsl.data.formats.decoding import refuse_doubtful
 from pdsl.data.origin import Frame, Origin
 from pdsl.data.request import Figures, Labels, Provenance, Request, ScenarioSet
-from pdsl.data.scenarios import read_paths
-from pdsl.data.table import Table
-from pdsl.data.words import quoted
+from pdsl.data.table import Column, Table
 from pdsl.diagnostics import did_you_mean, error
 from pdsl.ir.program import Array
 
@@ -60,15 +60,26 @@ class Shelf:
 
 def figures(opened: Opened, request: Request) -> Figures:
     _check_options(request)
-    reading = Reading(opened.table, request, opened.account)
-    return Figures(_read_only(reading.values), opened.provenance(request), reading.place)
+    table = opened.table
+    if request.by_row:
+        numbers = Column((request.by_row,), -1, row_numbers(table, request, Account()))
+        columns = [c for c in table.columns if c not in table.called(request.by_row)]
+        table = replace(table, columns=[numbers, *columns])
+    reading = Reading(table, request, opened.account)
+    provenance = opened.provenance(request)
+    return Figures(_read_only(reading.values), provenance, reading.place, reading.is_condition)
+
+
+def rows(opened: Opened, request: Request) -> Labels:
+    numbers = row_numbers(opened.table, request, opened.account).tolist()
+    return Labels(tuple(n for n in numbers if n != "total"), opened.provenance(request))
 
 
 def labels(opened: Opened, request: Request) -> Labels:
-    labels = read_labels(opened.table, request, opened.account)
+    labels, column = read_labels(opened.table, request, opened.account)
     if opened.is_guesswork:
         refuse_doubtful(opened.table.name, labels)
-    return Labels(labels, opened.provenance(request))
+    return Labels(labels, opened.provenance(request), column.heading)
 
 
 def scenario_set(opened: Opened, request: Request) -> ScenarioSet:

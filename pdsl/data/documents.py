@@ -6,19 +6,19 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from pdsl.data import limits
-from pdsl.data.body import table_under
-from pdsl.data.columnar import read_parquet
-from pdsl.data.decoding import decode, evident_encoding, known_encoding, likeliest_code_page
-from pdsl.data.delimited import read_delimited
-from pdsl.data.grid import Grid
-from pdsl.data.header import find_header
-from pdsl.data.layout import find_layout
+from pdsl.data.cells.words import fold, quoted
+from pdsl.data.detect.body import table_under
+from pdsl.data.detect.header import find_header
+from pdsl.data.detect.layout import find_layout
+from pdsl.data.formats.columnar import read_parquet
+from pdsl.data.formats.decoding import decode, evident_encoding, known_encoding, likeliest_code_page
+from pdsl.data.formats.delimited import read_delimited
+from pdsl.data.formats.grid import Grid
+from pdsl.data.formats.pcaxis import Cube, declared_code_page, is_pcaxis
+from pdsl.data.formats.workbook import Workbook
 from pdsl.data.origin import unreadable
-from pdsl.data.pcaxis import Cube, declared_code_page, is_pcaxis
 from pdsl.data.request import Request
 from pdsl.data.table import Table
-from pdsl.data.words import fold, quoted
-from pdsl.data.workbook import Workbook
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.nodes import Label
 

@@ -41,6 +41,12 @@ class Files:
 
         return self._answer(labels, origin, request)
 
+    def rows(self, origin: Origin, request: Request) -> Labels:
+        """The numbers of a member file's rows, from 1. Totals are not counted."""
+        from pdsl.data.answers import rows
+
+        return self._answer(rows, origin, request)
+
     def scenario_set(self, origin: Origin, request: Request) -> ScenarioSet:
         from pdsl.data.answers import scenario_set
 

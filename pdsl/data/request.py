@@ -9,6 +9,7 @@ from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 
 Fill = Literal["linear", "hold", "blank"]
+DateOrder = Literal["dmy", "mdy"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,12 @@ class Request:
     the model's calendar years. `columns` maps a dimension's name to its column's heading.
     With `value_labels`, the values are labels of that dimension: numeric labels come back as
     themselves, and texts as their positions.
+
+    With `kind` "date", the values come back as Excel's serial numbers. `by_row` names the
+    dimension whose labels are the numbers of the rows, as `Files.rows` gave them.
+
+    Data for each step has `year` followed by `month` or `quarter`, and a `window`: the first and
+    the last step that is wanted, counted from 0 in the first year. Other steps come back as NaN.
     """
 
     name: str
@@ -33,6 +40,10 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     value_labels: Dim | None = None
+    kind: Literal["number", "date", "condition"] = "number"
+    dates: DateOrder | None = None
+    window: tuple[int, int] | None = None
+    by_row: str | None = None
 
 
 @dataclass(frozen=True)
@@ -51,17 +62,22 @@ class Figures:
     """`values` has the request's dimensions, and NaN only where `fill = "blank"` left a gap.
 
     `place` words where a cell came from, such as "wages.csv, row 7, column wage".
+    `is_condition` says that the cells were TRUE and FALSE, or yes and no.
     """
 
     values: Array
     provenance: Provenance
     place: Callable[[tuple[int, ...]], str]
+    is_condition: bool = False
 
 
 @dataclass(frozen=True)
 class Labels:
+    """`column` is the heading of the column that held the labels. Row numbers have none."""
+
     labels: tuple[Label, ...]
     provenance: Provenance
+    column: str | None = None
 
 
 @dataclass(frozen=True)

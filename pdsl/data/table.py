@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsl.data.words import fold, listed, quoted
+from pdsl.data.cells.words import fold, listed, quoted
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
 
 Cell = str | float

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Set
 
-from pdsl.data.grid import Grid
-from pdsl.data.numerals import is_figure, numeral
+from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.words import fold
+from pdsl.data.formats.grid import Grid
 from pdsl.data.table import Cell, names_in
-from pdsl.data.words import fold
 from pdsl.ir.nodes import label_text
 
 Row = dict[int, Cell]

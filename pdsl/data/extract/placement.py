@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pdsl.data.matching import Kind, Matcher
+from pdsl.data.cells.matching import Kind, Matcher
+from pdsl.data.cells.words import fold, listed, mentions_age
+from pdsl.data.extract.values import plain_numbers
 from pdsl.data.table import Cell, Column, Indices, Mask
-from pdsl.data.values import plain_numbers
-from pdsl.data.words import fold, listed, mentions_age
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Array
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from functools import partial
 
 from pdsl.data import limits
-from pdsl.data.decoding import Text
-from pdsl.data.grid import Grid
-from pdsl.data.numerals import numeral
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.formats.decoding import Text
+from pdsl.data.formats.grid import Grid
 from pdsl.diagnostics import Related, Source, Span, error
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsl.data.matching import Kind
-from pdsl.data.placement import Placement
+from pdsl.data.cells.matching import Kind
+from pdsl.data.cells.words import fold, quoted
+from pdsl.data.extract.placement import Placement
 from pdsl.data.request import Request
 from pdsl.data.table import Column, Indices, Mask, Table
-from pdsl.data.words import fold, quoted
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Array

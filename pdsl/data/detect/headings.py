@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import permutations
 
-from pdsl.data.matching import SPAN_OF_YEARS, Kind, Matcher, spellings
+from pdsl.data.cells.matching import SPAN_OF_YEARS, Kind, Matcher, spellings
+from pdsl.data.cells.words import fold, phrase_pattern
 from pdsl.data.table import Column
-from pdsl.data.words import fold, phrase_pattern
 from pdsl.ir.nodes import Label
 
 Series = dict[Column, tuple[str, ...]]

@@ -7,9 +7,9 @@ from collections.abc import Set
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.decoding import Text, known_encoding
+from pdsl.data.cells.words import fold, quoted
+from pdsl.data.formats.decoding import Text, known_encoding
 from pdsl.data.table import Cell, Cells, Column, Indices, Table, cell_array
-from pdsl.data.words import fold, quoted
 from pdsl.diagnostics import PdslError, counted, error
 
 _SIGNATURE = re.compile(

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.grid import Grid
-from pdsl.data.header import Row, headings_of, is_note
-from pdsl.data.numerals import is_figure, numeral
+from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.words import fold, is_total, quoted
+from pdsl.data.detect.header import Row, headings_of, is_note
+from pdsl.data.formats.grid import Grid
 from pdsl.data.table import Column, Indices, Table, cell_array
-from pdsl.data.words import fold, is_total, quoted
 from pdsl.diagnostics import PdslError, Related, counted, error
 
 _PRESUMED_DECIMALS = {",": ".", ";": ",", " ": ".", "": "."}

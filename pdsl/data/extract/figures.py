@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.filling import fill_gaps
-from pdsl.data.gaps import Gaps, cell_name
-from pdsl.data.layout import Layout, find_layout
-from pdsl.data.matching import Kind
-from pdsl.data.numerals import is_missing
-from pdsl.data.placement import Placement, place_headings, place_rows
+from pdsl.data.cells.matching import Kind
+from pdsl.data.cells.numerals import is_missing
+from pdsl.data.cells.words import fold, is_total, listed, quoted
+from pdsl.data.detect.layout import Layout, find_layout
+from pdsl.data.detect.rows import carried_down, selected_rows
+from pdsl.data.extract.filling import fill_gaps
+from pdsl.data.extract.gaps import Gaps, cell_name
+from pdsl.data.extract.placement import Placement, place_headings, place_rows
+from pdsl.data.extract.values import PERCENTAGES, ValueReader
 from pdsl.data.request import Request
-from pdsl.data.rows import carried_down, selected_rows
 from pdsl.data.table import Column, Indices, Mask, Table
-from pdsl.data.values import PERCENTAGES, ValueReader
-from pdsl.data.words import fold, is_total, listed, quoted
 from pdsl.diagnostics import Diagnostic, PdslError, counted
 from pdsl.ir.program import Array
 
@@ -54,7 +54,15 @@ class Reading:
         self._rows, self._placements = self._place(layout)
         self.values, self._sources = self._gather()
         gaps = Gaps(table, request, self._placements, self._rows, self._columns)
-        gaps.check(self.values, self._sources, _WHOLE_PATHS if echoes else None)
+        unwanted = np.zeros(self.values.shape, bool)
+        if request.window:
+            at = [dim.name for dim in request.dims].index("year")
+            steps = np.moveaxis(unwanted, (at, at + 1), (-2, -1))
+            step = np.arange(math.prod(steps.shape[-2:])).reshape(steps.shape[-2:])
+            steps |= (step < request.window[0]) | (step > request.window[1])
+        asked = np.where(unwanted, 0, self.values), np.where(unwanted, 0, self._sources)
+        gaps.check(*asked, _WHOLE_PATHS if echoes else None)
+        self.values[unwanted] = np.nan
         self._report()
 
     def place(self, index: tuple[int, ...]) -> str:
@@ -149,6 +157,7 @@ class Reading:
 
         cells = block.ravel().tolist()
         reader = ValueReader(self._table, self._request, cells, fault, self._account.remarks)
+        self.is_condition = reader.is_condition
         return targets, sources, reader.read()
 
     def _repeated(self, earlier: int, later: int) -> PdslError:

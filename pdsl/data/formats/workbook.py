@@ -10,11 +10,11 @@ from itertools import islice, repeat
 from typing import Any
 
 from pdsl.data import limits
-from pdsl.data.columnar import as_cell, damaged
-from pdsl.data.grid import Grid
+from pdsl.data.cells.words import fold, listed, quoted
+from pdsl.data.extract.values import UNCALCULATED
+from pdsl.data.formats.columnar import as_cell, damaged
+from pdsl.data.formats.grid import Grid
 from pdsl.data.table import Cell
-from pdsl.data.values import UNCALCULATED
-from pdsl.data.words import fold, listed, quoted
 from pdsl.diagnostics import PdslError, did_you_mean, error
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

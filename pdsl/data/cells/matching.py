@@ -7,10 +7,10 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
-from pdsl.data.numerals import numeral
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.words import fold, is_total, mentions_age, mentions_total, quoted, written
 from pdsl.data.request import Request
 from pdsl.data.table import Cell
-from pdsl.data.words import fold, is_total, mentions_age, mentions_total, quoted, written
 from pdsl.ir.nodes import Dim, Label
 
 _YEARS = r"(?: ?-?(?:years? old|years?|yrs?|y|vuotiaat|vuotta|v\.?|år|jahre|jaar))?"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pdsl.data.words import fold, quoted
+from pdsl.data.cells.words import fold, quoted
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import Label
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdsl.data.matching import spellings
-from pdsl.data.numerals import numeral
+from pdsl.data.cells.matching import spellings
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.words import fold, listed, quoted
 from pdsl.data.table import Cell, Column, Mask, Table
-from pdsl.data.words import fold, listed, quoted
 from pdsl.diagnostics import counted, did_you_mean, error
 from pdsl.ir.nodes import Label, label_text
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsl.data.matching import Matcher
-from pdsl.data.numerals import Numeral, is_missing, numeral
+from pdsl.data.cells.conditions import truths
+from pdsl.data.cells.dates import order_shown, serial, written_date
+from pdsl.data.cells.matching import Matcher
+from pdsl.data.cells.numerals import Numeral, is_missing, numeral
+from pdsl.data.cells.words import fold, listed, quoted, written
 from pdsl.data.request import Request
 from pdsl.data.table import Cell, Table
-from pdsl.data.words import fold, listed, quoted, written
 from pdsl.diagnostics import PdslError
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Array
@@ -82,6 +84,11 @@ class ValueReader:
         """NaN stands for a missing value."""
         if self.request.value_labels:
             return self._labels(self.request.value_labels)
+        if self.request.kind == "date":
+            return self._dates()
+        if self.is_condition:
+            worth = truths(set(self.cells))
+            return self._spread({cell: worth.get(cell, math.nan) for cell in set(self.cells)})
         if self.request.decimal != ",":
             plain = plain_numbers(self.cells, lambda: self._mark_in_file(".") == ".")
             if plain is not None:
@@ -94,6 +101,33 @@ class ValueReader:
         numbers = {cell: number for cell, number in numerals.items() if number}
         self._check_symbols(numbers)
         return self._spread(worth | self._numbers(numbers))
+
+    @property
+    def is_condition(self) -> bool:
+        if self.request.value_labels or not truths(self.cells[:100]):
+            return False
+        cells = {cell for cell in set(self.cells) if not is_missing(cell)}
+        return len(truths(cells)) == len(cells)
+
+    def _dates(self) -> Array:
+        cells = list(dict.fromkeys(self.cells))
+        shown = order_shown(cells)
+        order = self.request.dates or (shown[0] if shown else None)
+        worth = dict.fromkeys(cells, math.nan)
+        for cell in cells:
+            if is_missing(cell):
+                continue
+            written, remedy = written_date(cell), "Write it as in 1960-04-15."
+            if written and not written.has_century:
+                raise self._fault("E519", cell, f"{quoted(cell)} has no century", remedy)
+            if written and written.is_ambiguous and order is None:
+                cause = f"{quoted(cell)} may have the day or the month first"
+                raise self._fault("E519", cell, cause, 'Add `dates = "dmy"` or `dates = "mdy"`.')
+            date = written.in_order(order) if written else None
+            if date is None:
+                raise self._fault("E506", cell, f"{quoted(cell)} is not a date", remedy)
+            worth[cell] = serial(date)
+        return self._spread(worth)
 
     def _with_commas(self) -> Array | None:
         """The quick way for cells such as `1 234,5`."""

@@ -5,13 +5,13 @@ import unicodedata
 
 import numpy as np
 
-from pdsl.data.figures import Account, is_total_row
-from pdsl.data.layout import find_selectors
+from pdsl.data.cells.words import SUMMARIES, fold, is_total, listed, mentions_total, quoted
+from pdsl.data.detect.layout import find_selectors
+from pdsl.data.detect.rows import carried_down, selected_rows
+from pdsl.data.extract.figures import Account, is_total_row
+from pdsl.data.extract.values import is_spreadsheet_error, plain_numbers
 from pdsl.data.request import Request
-from pdsl.data.rows import carried_down, selected_rows
-from pdsl.data.table import Cell, Column, Table
-from pdsl.data.values import is_spreadsheet_error, plain_numbers
-from pdsl.data.words import SUMMARIES, fold, is_total, listed, mentions_total, quoted
+from pdsl.data.table import Cell, Cells, Column, Table
 from pdsl.diagnostics import counted, did_you_mean, error
 from pdsl.ir.nodes import Label, label_text
 
@@ -20,7 +20,9 @@ _IDENTIFIER = re.compile(r"\|0[0-9]|[^0-9.,|-]|[0-9]{16}")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
 
 
-def read_labels(table: Table, request: Request, account: Account) -> tuple[Label, ...]:
+def read_labels(
+    table: Table, request: Request, account: Account
+) -> tuple[tuple[Label, ...], Column]:
     remarks = account.remarks
     selectors, elsewhere = find_selectors(table, request)
     for name in elsewhere:
@@ -53,7 +55,15 @@ def read_labels(table: Table, request: Request, account: Account) -> tuple[Label
         raise error("E501", message, remedy="A dimension needs at least one label.")
     kind = "text" if isinstance(labels[0], str) else "numeric"
     remarks.append(f"{counted(len(labels), f'{kind} label')} from column {column.title}")
-    return labels
+    return labels, column
+
+
+def row_numbers(table: Table, request: Request, account: Account) -> Cells:
+    kept = selected_rows(table, find_selectors(table, request)[0], [], account.remarks)
+    kept[-1] &= not is_total_row(table, len(kept) - 1)
+    numbers: Cells = np.cumsum(kept, dtype=float).astype(object)
+    numbers[~kept] = "total"
+    return numbers
 
 
 def _check_label(table: Table, column: Column, word: str) -> None:

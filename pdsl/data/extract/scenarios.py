@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdsl.data.figures import Account, Reading
-from pdsl.data.layout import find_layout, find_selectors
-from pdsl.data.numerals import numeral
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.words import SUMMARIES, fold, is_total, mentions_total, quoted
+from pdsl.data.detect.layout import find_layout, find_selectors
+from pdsl.data.detect.rows import carried_down, selected_rows
+from pdsl.data.extract.figures import Account, Reading
 from pdsl.data.request import Request
-from pdsl.data.rows import carried_down, selected_rows
 from pdsl.data.table import Cell, Column, Table, cell_array
-from pdsl.data.words import SUMMARIES, fold, is_total, mentions_total, quoted
 from pdsl.diagnostics import counted, error
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Array

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pdsl.data.headings import Series, hits, says, series_across, with_strays
-from pdsl.data.matching import Matcher, spellings
-from pdsl.data.numerals import is_missing, numeral
+from pdsl.data.cells.matching import Matcher, spellings
+from pdsl.data.cells.numerals import is_missing, numeral
+from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
+from pdsl.data.detect.headings import Series, hits, says, series_across, with_strays
 from pdsl.data.request import Request
 from pdsl.data.table import Column, Table
-from pdsl.data.words import fold, listed, mentions_total, phrase_pattern, quoted
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 

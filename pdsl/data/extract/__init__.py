@@ -1,0 +1,1 @@
+"""From the rows and columns that were found to arrays, labels and scenario sets."""
