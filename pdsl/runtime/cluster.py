@@ -55,13 +55,11 @@ def open_cluster(address: str, cores: int) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         stack.enter_context(_quietly())
         target = _start_local(stack, cores) if address == "local" else address
-        connect: Any = partial(
-            distributed.Client, target, timeout=CONNECT_SECONDS, set_as_default=False
-        )
+        connect = partial(_connect, distributed.Client, target)
         try:
             if not address.strip():
                 raise ValueError("Dask would start a cluster of its own")
-            client = result_of(in_background(connect))
+            client = result_of(in_background(connect), CONNECT_SECONDS + SILENT_SECONDS)
         except Exception:
             raise error(
                 "E881",
@@ -72,6 +70,22 @@ def open_cluster(address: str, cores: int) -> Iterator["Cluster"]:
             ) from None
         stack.callback(_close, client.close)
         yield Cluster(client, address)
+
+
+def _connect(client_class: type, address: str) -> Any:
+    """A Dask client that is closed by its user, and never by the garbage collector.
+
+    Dask's `__del__` takes a lock that every starting client holds, so collecting one client
+    while another starts would stop that thread for good.
+    """
+    own_class: Any = type("Client", (client_class,), {"__del__": lambda self: None})
+    client = own_class.__new__(own_class)
+    try:
+        client.__init__(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception:
+        _close(client.close)
+        raise
+    return client
 
 
 def _start_local(stack: ExitStack, cores: int) -> str:

@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,6 +19,8 @@ import distributed
 from pdsl.runtime.pools import in_background, result_of
 
 _LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+_START_SECONDS = 120.0
+_CLOSE_SECONDS = 10.0
 
 
 @contextmanager
@@ -27,8 +29,8 @@ def local_cluster(workers: int) -> Iterator[str]:
     dask: Any = distributed
     start = partial(dask.LocalCluster, n_workers=0, processes=True, scheduler_kwargs=_LOOPBACK)
     with ExitStack() as stack:
-        cluster = result_of(in_background(partial(start, silence_logs=False)))
-        stack.callback(lambda: result_of(in_background(cluster.close)))
+        cluster = result_of(in_background(partial(start, silence_logs=False)), _START_SECONDS)
+        stack.callback(_close, cluster)
         folder = stack.enter_context(TemporaryDirectory(prefix="pdsl-", ignore_cleanup_errors=True))
         outputs = []
         for _ in range(workers):
@@ -44,9 +46,14 @@ def local_cluster(workers: int) -> Iterator[str]:
             assert process.stdout is not None
             outputs.append(process.stdout)
         for output in outputs:
-            if not result_of(in_background(output.readline)):
+            if not result_of(in_background(output.readline), _START_SECONDS):
                 raise ChildProcessError("a worker stopped as it started")
         yield cluster.scheduler_address
+
+
+def _close(cluster: Any) -> None:
+    with suppress(TimeoutError):
+        result_of(in_background(cluster.close), _CLOSE_SECONDS)
 
 
 async def _work(scheduler: str, folder: str) -> None:

@@ -1,14 +1,17 @@
 """Runs on a Dask cluster, against the same runs on threads."""
 
+import gc
 import sys
-from contextlib import closing, contextmanager
+import threading
+import time
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 import pytest
 
 from pdsl.diagnostics import PdslError
 from pdsl.runtime import cluster
-from pdsl.runtime.pools import open_pool
+from pdsl.runtime.pools import in_background, open_pool, result_of
 from pdsl.runtime.statistics import FaultyPath, collect, summarise
 from tests.cluster.processes import OTHER_VERSION, WITHOUT_PDSL, Processes, closed_port
 from tests.statistics.samplers import Table, as_bytes, awkward_rows, everything
@@ -121,6 +124,31 @@ def test_an_unreachable_scheduler(address, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     with fails("E881", "no Dask scheduler"), open_pool(None, address.format(closed_port())):
         pass
+
+
+def test_collecting_a_client_that_failed_takes_no_lock():
+    from distributed.utils import LoopRunner
+
+    gc.disable()
+    try:
+        with suppress(PdslError), open_pool(None, f"odd://127.0.0.1:{closed_port()}"):
+            pytest.fail("nothing should answer")
+        time.sleep(0.3)  # The connecting thread lets go of the client as it ends.
+        # A starting client holds this lock, and the collector can run at any moment.
+        with LoopRunner._lock:
+            assert result_of(in_background(gc.collect), 10) >= 0
+    finally:
+        gc.enable()
+
+
+def test_a_connection_that_never_returns_has_a_deadline(monkeypatch):
+    stuck = threading.Event()
+    monkeypatch.setattr(cluster, "_connect", lambda *_: stuck.wait())
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "SILENT_SECONDS", 0.1)
+    with fails("E881", "no Dask"), open_pool(None, f"tcp://127.0.0.1:{closed_port()}"):
+        pass
+    stuck.set()
 
 
 def test_without_dask(monkeypatch):
