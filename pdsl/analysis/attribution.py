@@ -14,9 +14,8 @@ from pdsl.analysis.figures import Figure, mean_of, measured, require_single, sin
 from pdsl.analysis.study import BATCHES, Study, error_of, is_sampled, naming
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.program import Array, Program
-from pdsl.runtime.model import with_values
 from pdsl.runtime.results import Outcome, Series
-from pdsl.semantics import limits
+from pdsl.semantics import limits, with_values
 from pdsl.syntax import tree
 
 MOST_EXACT = 10

@@ -7,10 +7,9 @@ from itertools import product
 from pdsl.diagnostics import Span, did_you_mean, error
 from pdsl.ir.nodes import Dim, Label, label_text
 from pdsl.ir.program import Declared
-from pdsl.semantics.constants import literal
-from pdsl.semantics.labels import position_of
-from pdsl.semantics.symbols import Scope, Symbol
+from pdsl.semantics import Scope, Symbol, position_of
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 YEAR = "year"
 Cell = Mapping[str, Label]

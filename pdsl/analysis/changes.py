@@ -3,9 +3,9 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from pdsl.semantics.layers import Layer
-from pdsl.semantics.scopes import target_name
+from pdsl.semantics import Layer
 from pdsl.syntax import tree
+from pdsl.syntax.tree import target_name
 
 Placed = tuple[int, tree.Statement]
 """A statement, and the position of its layer."""

@@ -10,11 +10,10 @@ from pdsl.analysis.pairing import Side, paired_errors
 from pdsl.analysis.study import Study, error_of, is_sampled, naming
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.program import Array, Program
-from pdsl.runtime.model import command_layer
 from pdsl.runtime.outcomes import needs_of, presented, series_of, simulate
 from pdsl.runtime.results import Outcome, Series
 from pdsl.runtime.simulation import Simulation
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE, command_layer
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,9 @@ from pdsl.diagnostics import PdslError, Source, Span, error
 from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Declared, Program
 from pdsl.reference.replay import Replay
-from pdsl.runtime.model import with_values
-from pdsl.semantics.assembly import Lowered
-from pdsl.semantics.constants import literal
-from pdsl.semantics.layers import Layer
-from pdsl.semantics.scopes import target_name
+from pdsl.semantics import Layer, Lowered, with_values
 from pdsl.syntax import parse_expression, tree
+from pdsl.syntax.tree import literal, target_name
 
 Value = float | tree.Expression
 _ABOVE_SET = (1, 1)

@@ -15,14 +15,12 @@ from pdsl.ir.program import Clock, Program, Quantity
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.faults import first_fault
 from pdsl.reference.replay import Cell, Replay
-from pdsl.runtime.model import assumption_faults
 from pdsl.runtime.outcomes import is_timed, simulate
 from pdsl.runtime.results import Outcome
 from pdsl.runtime.simulation import Need
-from pdsl.semantics import limits
-from pdsl.semantics.constants import literal
-from pdsl.semantics.scopes import target_name
+from pdsl.semantics import assumption_faults, limits
 from pdsl.syntax import parse_expression, tree
+from pdsl.syntax.tree import literal, target_name
 
 MOST_DEPTH = 20
 

@@ -14,8 +14,7 @@ from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome, Series
-from pdsl.semantics import limits
-from pdsl.semantics.workspace import is_in_library
+from pdsl.semantics import is_in_library, limits
 
 _MOST_CELLS = 12
 

@@ -17,8 +17,7 @@ from pdsl.analysis.study import Study, as_written, error_of, is_sampled
 from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.results import Outcome, Series
-from pdsl.semantics import limits
-from pdsl.semantics.assembly import Lowered
+from pdsl.semantics import Lowered, limits
 from pdsl.syntax import tree
 
 MOST_UNKNOWNS = 50

@@ -7,7 +7,7 @@ from typing import Literal
 from pdsl.analysis.cells import Cell
 from pdsl.diagnostics import Span
 from pdsl.ir.program import Declared, Role
-from pdsl.semantics.symbols import Definition, RuleSymbol, Symbol
+from pdsl.semantics import Definition, RuleSymbol, Symbol
 from pdsl.syntax import tree
 
 Kind = Literal["value", "formula", "remark", "data"]

@@ -11,13 +11,10 @@ from pdsl.ir.engine import LANES
 from pdsl.ir.graph import needed_by
 from pdsl.ir.nodes import Across
 from pdsl.ir.program import Array, Program
-from pdsl.runtime.model import Model, command_layer
 from pdsl.runtime.outcomes import needs_of, series_of
 from pdsl.runtime.results import Options, Outcome, Series
 from pdsl.runtime.simulation import Simulator
-from pdsl.semantics.assembly import Lowered
-from pdsl.semantics.layers import BASE, Layer
-from pdsl.semantics.lowering import Replacements
+from pdsl.semantics import BASE, Layer, Lowered, Model, Replacements, command_layer
 from pdsl.syntax import tree
 
 BATCHES = 20

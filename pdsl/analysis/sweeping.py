@@ -14,8 +14,8 @@ from pdsl.diagnostics import Diagnostic, Source, error
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome
 from pdsl.semantics import limits
-from pdsl.semantics.constants import literal
 from pdsl.syntax import parse_expression, tree
+from pdsl.syntax.tree import literal
 
 MOST_POINTS = 100_000
 _USUAL_COUNT = 11

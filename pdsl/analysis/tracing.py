@@ -35,8 +35,7 @@ from pdsl.ir.nodes import (
 from pdsl.ir.program import Declared, Quantity, Stock
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.replay import Cell, Replay
-from pdsl.semantics.assembly import Lowered
-from pdsl.semantics.symbols import RuleSymbol, Symbol
+from pdsl.semantics import Lowered, RuleSymbol, Symbol
 
 _MOST_TERMS = 5
 _MOST_STEPS = 3000

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from pdsl import semantics
 from pdsl.api.results import Results
 from pdsl.diagnostics import Diagnostic, PdslError
 from pdsl.ir.program import Program
-from pdsl.runtime import model as runtime
 from pdsl.runtime.results import Options, Outcome, Run, Verdict
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 if TYPE_CHECKING:
     from pdsl.runtime.simulation import Simulator
@@ -23,14 +23,14 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Job:
-    model: runtime.Model
+    model: semantics.Model
     programs: tuple[Program, ...]
     options: Options
     data: dict[str, str]
 
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
-        return runtime.distinct(note for program in self.programs for note in program.notes)
+        return semantics.distinct(note for program in self.programs for note in program.notes)
 
     @contextmanager
     def simulator(self) -> Iterator[Simulator]:

@@ -8,32 +8,32 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+from pdsl import semantics
 from pdsl.api.jobs import Job, Progress
 from pdsl.api.questions import Questions
 from pdsl.api.results import Results
 from pdsl.api.settings import Data, Settings, listed, replacements, setting_texts
 from pdsl.data.request import Provenance
 from pdsl.diagnostics import Diagnostic, PdslError
-from pdsl.runtime import model as runtime
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options, Verdict
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 
 def load(file: str | PathLike[str]) -> Model:
     """The model in a file, or the standard library's model of that name."""
-    return Model(runtime.Model.open(Path(file)))
+    return Model(semantics.Model.open(Path(file)))
 
 
 def loads(text: str) -> Model:
     """A model from its text. The files that it names are looked for in the working folder."""
-    return Model(runtime.Model.of_text(text))
+    return Model(semantics.Model.of_text(text))
 
 
 @dataclass(frozen=True)
 class Model(Questions):
     """A fault in the model, its data or its run raises `PdslError`."""
 
-    core: runtime.Model
+    core: semantics.Model
 
     @property
     def scenarios(self) -> list[str]:
@@ -48,7 +48,7 @@ class Model(Questions):
         self, *, set: Settings | None = None, data: Data | None = None
     ) -> tuple[Diagnostic, ...]:
         """Check every scenario without running it, and return the warnings and notes."""
-        found = self.core.check(runtime.command_layer(setting_texts(set)), replacements(data))
+        found = self.core.check(semantics.command_layer(setting_texts(set)), replacements(data))
         if any(diagnostic.is_error for diagnostic in found):
             raise PdslError(*found)
         return found
@@ -83,7 +83,7 @@ class Model(Questions):
 
     def prepare(self, scenarios: Sequence[str], options: Options, data: Data | None = None) -> Job:
         """Lower the scenarios, so that every error but the run's own has been raised."""
-        command = runtime.command_layer(options.set, options.show)
+        command = semantics.command_layer(options.set, options.show)
         files = replacements(data)
         programs = self.core.programs(scenarios or [BASE], command, files)
         named = {name: str(origin) for name, origin in files.items() if isinstance(origin, Path)}

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
+from pdsl import semantics
 from pdsl.api.jobs import Progress
 from pdsl.api.replies import QUESTIONS, Reply, ask
 from pdsl.api.results import Answer
 from pdsl.api.settings import Data, Settings, listed, setting_texts
 from pdsl.diagnostics import error
-from pdsl.runtime import model as runtime
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 if TYPE_CHECKING:
     from pdsl.analysis.attribution import Attribution
@@ -45,7 +45,7 @@ class Shared(TypedDict, total=False):
 
 
 class Questions:
-    core: runtime.Model
+    core: semantics.Model
 
     def compare(self, scenario: Texts = None, **shared: Unpack[Shared]) -> Reply[Comparison]:
         """The scenarios named, or all of them, against `base`."""

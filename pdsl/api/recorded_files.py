@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from pdsl.data.origin import version_of
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, error
 from pdsl.report.record import ModelFile, Record, text_hash
-from pdsl.semantics.workspace import Workspace, library_folder
+from pdsl.semantics import Workspace, library_folder
 from pdsl.syntax import parse, read_source, tree
 
 _MOST_LINES = 6

@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from pdsl import semantics
 from pdsl.api.jobs import Job, Progress
 from pdsl.api.results import Answer
 from pdsl.api.settings import Data, replacements
 from pdsl.diagnostics import Diagnostic, error
-from pdsl.runtime import model as runtime
 from pdsl.runtime.results import Options, Outcome, Run
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 if TYPE_CHECKING:
     from pdsl.analysis.study import Study
@@ -66,7 +66,7 @@ class _Found:
 
 
 def ask(
-    model: runtime.Model,
+    model: semantics.Model,
     command: str,
     arguments: Arguments,
     scenarios: Sequence[str],
@@ -85,7 +85,7 @@ def ask(
         found = QUESTIONS[command](study, scenarios, arguments)
     if files.keys() - study.replaced:
         names = [outcome.scenario for outcome in found.outcomes]
-        model.programs(names, runtime.command_layer(options.set), files)
+        model.programs(names, semantics.command_layer(options.set), files)
     # A page and a workbook list each outcome's notes, and all that was said belongs there.
     notes, (first, *others) = tuple(study.notes), found.outcomes
     document = found.describe(found.result, job.record([replace(first, notes=notes), *others]))

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pdsl.data import Frame
-from pdsl.semantics.lowering import Replacements
-from pdsl.semantics.workspace import find_file
+from pdsl.semantics import Replacements, find_file
 
 if TYPE_CHECKING:
     from pandas import DataFrame

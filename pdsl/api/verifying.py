@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pdsl import semantics
 from pdsl.api.models import Model
 from pdsl.api.questions import repeat
 from pdsl.api.recorded_files import Finding, RecordedFiles
 from pdsl.api.result_differences import result_differences
 from pdsl.diagnostics import Diagnostic, PdslError
 from pdsl.report.record import Record, damaged, package_versions, read_record, write_record
-from pdsl.runtime import model as runtime
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _versions(record: Record) -> Iterator[Finding]:
 
 def _rerun(record: Record, files: RecordedFiles) -> Record:
     files.require_data()
-    model = Model(runtime.Model(files.main(), files))
+    model = Model(semantics.Model(files.main(), files))
     # The results depend on neither, and a record must not choose what is connected to.
     options = replace(record.options, threads=None, cluster=None)
     scenarios = list(dict.fromkeys(scenario.name for scenario in record.scenarios))

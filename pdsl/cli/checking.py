@@ -10,7 +10,7 @@ from pdsl.cli.entry import FAULT
 from pdsl.cli.messages import expanded, tell
 from pdsl.diagnostics import PdslError, counted, printable
 from pdsl.runtime.results import Options
-from pdsl.semantics.workspace import find_file, is_in_library
+from pdsl.semantics import find_file, is_in_library
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 
 from pdsl.cli import options
 from pdsl.cli.messages import say
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 
 @click.command()

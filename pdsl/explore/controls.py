@@ -13,9 +13,9 @@ from pdsl.ir.program import Declared, Program
 from pdsl.reference.replay import Replay
 from pdsl.report.describe.rules import quoted
 from pdsl.report.scales import round_step
-from pdsl.semantics.constants import literal
-from pdsl.semantics.symbols import Definition, Scope, Symbol
+from pdsl.semantics import Definition, Scope, Symbol
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 from pdsl.syntax.words import SCALES
 
 _MOST_CELLS = 12

@@ -14,14 +14,11 @@ from pdsl.explore.writing import Json, curves_of, sections_of
 from pdsl.ir.program import Program
 from pdsl.report import Document, describe_run
 from pdsl.report.document import Curves
-from pdsl.runtime.model import Model, command_layer, distinct, with_values
 from pdsl.runtime.outcomes import run_program
 from pdsl.runtime.results import Options, Run
 from pdsl.runtime.simulation import Simulator
 from pdsl.runtime.statistics.records import Progress
-from pdsl.semantics.findings import Findings
-from pdsl.semantics.layers import BASE
-from pdsl.semantics.scopes import Binder
+from pdsl.semantics import BASE, Binder, Findings, Model, command_layer, distinct, with_values
 from pdsl.syntax import tree
 
 _MOST_SHOWN = 20

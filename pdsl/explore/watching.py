@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pdsl.runtime.model import Model
+from pdsl.semantics import Model
 from pdsl.syntax import tree
 
 Stamp = tuple[int, int] | None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span
 from pdsl.lsp.project import Analysis, Project, files_behind, inclusions
-from pdsl.semantics.workspace import is_in_library
+from pdsl.semantics import is_in_library
 from pdsl.syntax import tree
 
 _UNSUPPLIED = "E207"

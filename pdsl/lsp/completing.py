@@ -10,8 +10,7 @@ from pdsl.lsp.built_ins import FUNCTIONS, VALUES
 from pdsl.lsp.describing import summary
 from pdsl.lsp.names import Thing, labels_in
 from pdsl.lsp.project import Analysis
-from pdsl.semantics.layers import BASE
-from pdsl.semantics.symbols import DimensionSymbol, FunctionSymbol, Scope
+from pdsl.semantics import BASE, DimensionSymbol, FunctionSymbol, Scope
 from pdsl.syntax import KEYWORDS, RESERVED, tree
 from pdsl.syntax.tokens import scan
 from pdsl.syntax.words import EXAMPLES

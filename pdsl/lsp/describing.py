@@ -12,7 +12,7 @@ from pdsl.lsp.names import Label, Local, Thing
 from pdsl.lsp.positions import Positions
 from pdsl.lsp.project import Analysis
 from pdsl.report.describe.rules import quoted
-from pdsl.semantics.symbols import DimensionSymbol, FunctionSymbol, RuleSymbol, Scope, Symbol
+from pdsl.semantics import DimensionSymbol, FunctionSymbol, RuleSymbol, Scope, Symbol
 from pdsl.syntax import tree
 from pdsl.syntax.tokens import scan
 

@@ -8,17 +8,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 
 from pdsl.diagnostics import Span
-from pdsl.semantics.layers import Lineage
-from pdsl.semantics.scopes import target_name
-from pdsl.semantics.symbols import (
+from pdsl.semantics import (
     DimensionSymbol,
     FunctionSymbol,
+    Lineage,
     Meaning,
     Scope,
     Symbol,
     Unreadable,
 )
 from pdsl.syntax import tree
+from pdsl.syntax.tree import target_name
 
 _READ_OPTIONS = ("value", "sheet", "decimal", "encoding", "select", "labels", "fill")
 

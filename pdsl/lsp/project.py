@@ -10,12 +10,7 @@ from pathlib import Path
 from pdsl.data import Files
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span
 from pdsl.lsp.names import Names
-from pdsl.runtime.model import Model
-from pdsl.semantics.assembly import Lowered
-from pdsl.semantics.findings import Findings
-from pdsl.semantics.scopes import Binder
-from pdsl.semantics.symbols import Scope
-from pdsl.semantics.workspace import Workspace, is_in_library
+from pdsl.semantics import Binder, Findings, Lowered, Model, Scope, Workspace, is_in_library
 from pdsl.syntax import tree
 
 MOST_FOLDERS = 3_000

@@ -11,8 +11,7 @@ from pdsl.diagnostics import Diagnostic, Source, Span
 from pdsl.lsp.built_ins import FUNCTIONS
 from pdsl.lsp.names import Label, Names
 from pdsl.lsp.project import MOST_FOLDERS, Analysis, Project, names_of, path_of
-from pdsl.semantics.symbols import FunctionSymbol, Scope, Symbol
-from pdsl.semantics.workspace import is_in_library
+from pdsl.semantics import FunctionSymbol, Scope, Symbol, is_in_library
 from pdsl.syntax import RESERVED
 from pdsl.syntax.tokens import scan
 

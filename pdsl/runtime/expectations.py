@@ -10,7 +10,7 @@ from pdsl.ir.wording import number_text, part_trail, where_text
 from pdsl.reference.faults import Site, fault_at
 from pdsl.runtime.results import Verdict
 from pdsl.runtime.simulation import Simulation
-from pdsl.semantics.layers import BASE
+from pdsl.semantics import BASE
 
 
 def verdict_of(expectation: Expectation, simulation: Simulation) -> Verdict:

@@ -25,7 +25,7 @@ from pdsl.semantics.kinds import check_conditions
 from pdsl.semantics.layers import BASE, Layer, Lineage
 from pdsl.semantics.lowering import Learned, Lowering, Replacements, TooLarge
 from pdsl.semantics.rules import define_rule, describe_rule
-from pdsl.semantics.scopes import Binder, target_name
+from pdsl.semantics.scopes import Binder
 from pdsl.semantics.swapping import swap_files_of, warn_of_mixed_files
 from pdsl.semantics.symbols import DimensionSymbol, RuleSymbol, Scope, Symbol
 from pdsl.semantics.timing import (
@@ -38,6 +38,7 @@ from pdsl.semantics.uncalled import check_uncalled
 from pdsl.semantics.units import UnitChecker
 from pdsl.semantics.workspace import Workspace
 from pdsl.syntax import tree
+from pdsl.syntax.tree import target_name
 
 DEFAULT_PATHS = 10_000
 DEFAULT_SEED = 1

@@ -20,14 +20,6 @@ from pdsl.syntax import tree
 _RESULT = "#constant"
 
 
-def literal(node: tree.Expression | tree.Draws | None) -> float | None:
-    """The value of a number as it is written, perhaps with a sign."""
-    if isinstance(node, tree.Unary) and node.operator != "not":
-        value = literal(node.operand)
-        return value and (-value if node.operator == "-" else value)
-    return node.value if isinstance(node, tree.Number) else None
-
-
 def constant(value: Expr, axes: Sequence[Axis], context: Context, what: str) -> Array:
     """The value in each cell of some axes. It may move neither in time nor between paths."""
     if isinstance(value, Const) and not axes:

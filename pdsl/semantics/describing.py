@@ -7,12 +7,13 @@ from pdsl.diagnostics import PdslError
 from pdsl.ir.nodes import Ref, Shift
 from pdsl.ir.program import Declared, Role, Stock
 from pdsl.semantics.across import sample_behind
-from pdsl.semantics.constants import constant_number, literal
+from pdsl.semantics.constants import constant_number
 from pdsl.semantics.lowering import Lowering
 from pdsl.semantics.stocks import by_name
 from pdsl.semantics.symbols import AlreadyReported, RuleSymbol, Symbol
 from pdsl.semantics.units import Stated, Unit
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 
 def describe(symbol: Symbol | RuleSymbol, lowering: Lowering) -> Declared:

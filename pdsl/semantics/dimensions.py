@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from pdsl.diagnostics import Related, did_you_mean, error
 from pdsl.ir.nodes import Dim, Label, label_text
 from pdsl.semantics import limits
-from pdsl.semantics.constants import constant_number, literal
+from pdsl.semantics.constants import constant_number
 from pdsl.semantics.context import Context
 from pdsl.semantics.reading import read_labels
 from pdsl.semantics.symbols import (
@@ -23,6 +23,7 @@ from pdsl.semantics.symbols import (
     kind_of,
 )
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 if TYPE_CHECKING:
     from pdsl.semantics.lowering import Lowering

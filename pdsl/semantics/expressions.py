@@ -5,7 +5,6 @@ from itertools import pairwise
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import COMPARISONS, Dim, Expr, Op
 from pdsl.semantics.calls import lower_call
-from pdsl.semantics.constants import literal
 from pdsl.semantics.context import Context, Passed, is_unlowered
 from pdsl.semantics.dimensions import require_time
 from pdsl.semantics.indices import lower_year, within_horizon
@@ -14,6 +13,7 @@ from pdsl.semantics.maker import Maker
 from pdsl.semantics.references import lower_indexed, lower_name
 from pdsl.semantics.symbols import AlreadyReported
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARISONS = {sign: name for name, sign in COMPARISONS.items()}

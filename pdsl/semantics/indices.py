@@ -2,12 +2,13 @@
 
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.nodes import Axis, Computed, Const, Dim, Expr, Index, Shift
-from pdsl.semantics.constants import constant, literal
+from pdsl.semantics.constants import constant
 from pdsl.semantics.context import Context, is_unlowered
 from pdsl.semantics.labels import alike, index_of_number, lower_label, moved, position_of
 from pdsl.semantics.maker import Maker
 from pdsl.semantics.symbols import AlreadyReported, DimensionSymbol
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 
 def lower_index(node: tree.Expression, dim: Dim, context: Context) -> Index:

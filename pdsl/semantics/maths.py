@@ -6,12 +6,12 @@ from itertools import pairwise
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import Computed, Expr
 from pdsl.semantics.arguments import in_order, over_of, refuse_clauses, take, wrong_call
-from pdsl.semantics.constants import literal
 from pdsl.semantics.context import Context
 from pdsl.semantics.labels import label_at, rank_at_or_below
 from pdsl.semantics.maker import Maker
 from pdsl.semantics.reductions import along_one
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 _PLAIN = "abs sqrt exp ln log10 floor ceil normal_cdf normal_quantile"
 

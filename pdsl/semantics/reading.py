@@ -14,10 +14,11 @@ from pdsl.ir.program import Array
 from pdsl.semantics import limits
 from pdsl.semantics.arguments import refuse_clauses, wrong_call
 from pdsl.semantics.blanks import blank
-from pdsl.semantics.constants import constant, literal
+from pdsl.semantics.constants import constant
 from pdsl.semantics.context import Context
 from pdsl.semantics.maker import Maker
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 _NO_SUCH_COLUMN = ("E504", "E505")
 _TEXT_OPTIONS = ("value", "sheet", "decimal", "encoding")

@@ -19,6 +19,7 @@ from pdsl.semantics.symbols import (
 )
 from pdsl.semantics.workspace import Workspace
 from pdsl.syntax import tree
+from pdsl.syntax.tree import target_name
 
 
 class Binder:
@@ -235,10 +236,6 @@ def _leading_to(use: tree.Use, files: list[tree.File]) -> list[tree.File]:
     """The files down to the one that holds a `use`. What that one extends, it may use too."""
     sources = [file.source for file in files]
     return files[: sources.index(use.span.source) + 1] if use.span.source in sources else files
-
-
-def target_name(target: tree.Name | tree.Indexed) -> tree.Name:
-    return target.name if isinstance(target, tree.Indexed) else target
 
 
 def _mentions(scope: Scope, name: str) -> bool:

@@ -8,13 +8,13 @@ from pdsl.diagnostics import error
 from pdsl.ir.nodes import Dim, Expr, Label, label_text
 from pdsl.ir.program import Array
 from pdsl.semantics import limits
-from pdsl.semantics.constants import literal
 from pdsl.semantics.context import Context
 from pdsl.semantics.labels import lower_label, position_of
 from pdsl.semantics.maker import Maker
 from pdsl.semantics.symbols import DimensionSymbol
 from pdsl.semantics.timing import years_at
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 

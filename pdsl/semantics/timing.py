@@ -5,12 +5,12 @@ from pdsl.ir.graph import Quantities, names_read, nodes_of, spread
 from pdsl.ir.nodes import Expr, Index, Op, Ref, Select, Shift
 from pdsl.ir.program import Clock, Quantity
 from pdsl.semantics import limits
-from pdsl.semantics.constants import literal
 from pdsl.semantics.equations import Remarks
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.headings import topmost
 from pdsl.semantics.symbols import AlreadyReported, Scope
 from pdsl.syntax import tree
+from pdsl.syntax.tree import literal
 
 _STEPS_PER_YEAR = {"year": 1, "quarter": 4, "month": 12}
 _LAST_YEAR = 99_999

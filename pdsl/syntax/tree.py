@@ -335,3 +335,15 @@ def walk(root: Node) -> Iterator[Node]:
         elif isinstance(item, Node):
             yield item
             pending.extend(getattr(item, part.name) for part in reversed(fields(item)))
+
+
+def literal(node: Expression | Draws | None) -> float | None:
+    """The value of a number as it is written, perhaps with a sign."""
+    if isinstance(node, Unary) and node.operator != "not":
+        value = literal(node.operand)
+        return value and (-value if node.operator == "-" else value)
+    return node.value if isinstance(node, Number) else None
+
+
+def target_name(target: Name | Indexed) -> Name:
+    return target.name if isinstance(target, Indexed) else target

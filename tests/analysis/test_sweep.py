@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from pdsl.runtime.model import Model
+from pdsl.semantics import Model
 from tests.analysis.asking import RUIN, SAVINGS, ask, codes, column, figure, refusal, saved
 
 MIX = """

@@ -5,9 +5,7 @@ import pytest
 from pdsl import reference
 from pdsl.ir.stages import plan_stages
 from pdsl.kernels.generator import generate
-from pdsl.semantics.assembly import lower
-from pdsl.semantics.layers import layers_of, lineage_of
-from pdsl.semantics.workspace import Workspace
+from pdsl.semantics import Workspace, layers_of, lineage_of, lower
 from tests.kernels.building import assert_engines_agree
 
 LADDER = """

@@ -2,8 +2,7 @@
 
 import re
 
-from pdsl.semantics.calls import BUILT_INS
-from pdsl.semantics.distributions import DISTRIBUTIONS
+from pdsl.semantics import BUILT_INS, DISTRIBUTIONS
 
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]*\w%?|[<>=!]=|\s+|.')
 _VALUES = ["0", "1", "-1", "0.5", "2", "1e308", "never", "year", "t", "dt", "true", '"a"', "[1, 2]"]

@@ -4,8 +4,7 @@ import pytest
 from lsprotocol import types
 
 from pdsl.lsp.built_ins import FUNCTIONS, VALUES
-from pdsl.semantics.calls import BUILT_INS
-from pdsl.semantics.distributions import DISTRIBUTIONS
+from pdsl.semantics import BUILT_INS, DISTRIBUTIONS
 from pdsl.syntax.words import BUILT_IN_VALUES
 
 PART = """\

@@ -6,7 +6,7 @@ from pygls.exceptions import JsonRpcException
 
 from pdsl.data import Files
 from pdsl.lsp.project import Project
-from pdsl.semantics.workspace import library_folder
+from pdsl.semantics import library_folder
 from pdsl.syntax import RESERVED, tree
 
 COMPLETE = {

@@ -24,7 +24,7 @@ from pdsl.report.numbers import Number, Style, style_for
 from pdsl.report.scales import captioned
 from pdsl.report.table import Block
 from pdsl.runtime.results import Run
-from pdsl.semantics.constants import literal
+from pdsl.syntax.tree import literal
 
 
 def describe_solution(solution: Solution, run: Run) -> Document:
