@@ -53,6 +53,10 @@ def far_quantile(z: mp.mpf) -> mp.mpf:
     return radius - distance_of_tail(-radius * radius / 2)
 
 
+def ln_gamma_near_two(z: mp.mpf) -> mp.mpf:
+    return mp.loggamma(2 + z) / z
+
+
 POLYNOMIALS: dict[str, tuple[str, Function, float, float, int]] = {
     "LN": ("(2 atanh(s) / s - 2) / s^2, in s^2", ln_remainder, 0, 0.02995, 7),
     "NORMAL_CENTRE": ("(cdf(x) - 1/2) / x, in x^2", normal_centre, 0, 0.5625, 10),
@@ -64,6 +68,7 @@ POLYNOMIALS: dict[str, tuple[str, Function, float, float, int]] = {
         22,
     ),
     "FAR_QUANTILE": ("r + quantile(exp(-r^2 / 2)), in ln(r) - 2.5", far_quantile, -1.06, 1.16, 20),
+    "LN_GAMMA": ("ln(gamma(2 + z)) / z, in z", ln_gamma_near_two, -0.7, 0.5, 24),
 }
 
 

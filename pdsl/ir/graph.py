@@ -5,7 +5,19 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import cast
 
-from pdsl.ir.nodes import Across, Computed, Draw, Expr, Fault, Op, Reduce, Ref, Select
+from pdsl.ir.nodes import (
+    Across,
+    Argsort,
+    Computed,
+    Draw,
+    Expr,
+    Fault,
+    Op,
+    Reduce,
+    Ref,
+    Root,
+    Select,
+)
 from pdsl.ir.program import Quantity
 
 Quantities = dict[str, Quantity]
@@ -32,7 +44,9 @@ def names_read(root: Expr | None) -> tuple[str, ...]:
 def cells_folded(root: Expr) -> int:
     """The most cells that the reductions of one value go through, one within another."""
     inner = max(map(cells_folded, root.children()), default=1)
-    return inner * root.axis.dim.size if isinstance(root, Reduce) else inner
+    if isinstance(root, Reduce) or (isinstance(root, Argsort) and not root.place.axes):
+        return inner * root.axis.dim.size
+    return inner
 
 
 def needed_by(
@@ -89,6 +103,8 @@ def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
             return Select(node.span, *new)
         case Reduce():
             return Reduce(node.span, node.operation, node.axis, *new)
+        case Root() | Argsort():
+            return type(node)(node.span, node.axis, *new)
         case Draw():
             return Draw(node.span, node.stream, *new)
         case Ref():

@@ -82,7 +82,7 @@ class Expr:
     def __post_init__(self) -> None:
         children = self.children()
         axes = self._own_axes().union(*(child.axes for child in children))
-        object.__setattr__(self, "axes", axes - {self.axis} if isinstance(self, Reduce) else axes)
+        object.__setattr__(self, "axes", axes - {self.axis} if isinstance(self, Binder) else axes)
         object.__setattr__(self, "depth", 1 + max((child.depth for child in children), default=0))
 
     def children(self) -> tuple[Expr, ...]:
@@ -166,7 +166,7 @@ EXACT_OPERATIONS = {
 
 OPERATIONS = {
     **EXACT_OPERATIONS,
-    **dict.fromkeys(("exp", "ln", "log10", "normal_cdf", "normal_quantile"), 1),
+    **dict.fromkeys(("exp", "ln", "log10", "ln_gamma", "normal_cdf", "normal_quantile"), 1),
     "pow": 2,
     "student_quantile": 2,  # probability, degrees of freedom
     "gamma_quantile": 2,  # probability, shape; the scale is 1
@@ -208,6 +208,62 @@ class Reduce(Expr):
 
     def children(self) -> tuple[Expr, ...]:
         return (self.body,) if self.where is None else (self.body, self.where)
+
+
+UNKNOWN = Dim("unknown", (0.0,))
+"""The dimension of the axis that a `Root` binds. No quantity has such an axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown(Expr):
+    """The value that is being tried by the `Root` which binds `axis`."""
+
+    axis: Axis
+
+    def _own_axes(self) -> frozenset[Axis]:
+        return frozenset({self.axis})
+
+
+def uses_unknown(node: Expr) -> bool:
+    """Whether it depends on a `Root` around it, so that it cannot be a quantity's body."""
+    return any(axis.dim is UNKNOWN for axis in node.axes)
+
+
+@dataclass(frozen=True, eq=False)
+class Root(Expr):
+    """A value of the unknown, between `low` and `high`, at which `body` is 0.
+
+    Poison if `body` has the same sign at both, is poison where it is tried, or changes its sign
+    by a jump. `axis` has the dimension `UNKNOWN` and the unknown's name, and only `body` uses it.
+    """
+
+    axis: Axis
+    body: Expr
+    low: Expr
+    high: Expr
+
+    def children(self) -> tuple[Expr, ...]:
+        return self.body, self.low, self.high
+
+
+@dataclass(frozen=True, eq=False)
+class Argsort(Expr):
+    """The position on `axis` of the cell whose `body` comes at `place`, from 0 for the lowest.
+
+    Ties go by position. Poison if any cell is, or if `place` is no position of the dimension.
+    Only `body` uses `axis`. One sort serves all the places along the axes that `body` lacks.
+    """
+
+    axis: Axis
+    body: Expr
+    place: Expr
+
+    def children(self) -> tuple[Expr, ...]:
+        return self.body, self.place
+
+
+Binder = Reduce | Root | Argsort
+"""The nodes that have an `axis` of their own, which is not among their `axes`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from pdsl.ir.nodes import (
     COMPARISONS,
     NEVER,
     Across,
+    Argsort,
     Const,
     Draw,
     Expr,
@@ -19,8 +20,10 @@ from pdsl.ir.nodes import (
     Position,
     Reduce,
     Ref,
+    Root,
     Select,
     Shift,
+    Unknown,
 )
 from pdsl.ir.program import Loop, Program, Quantity, Schedule
 
@@ -87,6 +90,8 @@ class _Printer:
                 return "never" if node.value == NEVER else repr(node.value).removesuffix(".0")
             case Position():
                 return f"position({node.axis.name})"
+            case Unknown():
+                return node.axis.name
             case PathNumber():
                 return "path"
             case Fault():
@@ -104,6 +109,10 @@ class _Printer:
             case Reduce():
                 where = f" where {parts[1]}" if node.where else ""
                 return f"{node.operation}({parts[0]} over {node.axis.name}{where})"
+            case Root():
+                return f"root({parts[0]}, {node.axis.name} in {parts[1]}..{parts[2]})"
+            case Argsort():
+                return f"order({parts[0]} over {node.axis.name}, {parts[1]})"
             case Draw():
                 return f"draw({node.stream}, {', '.join(parts)})"
             case Across():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import names_read, needed_by, nodes_of
-from pdsl.ir.nodes import EXACT_OPERATIONS, Across, Op, Reduce
+from pdsl.ir.nodes import EXACT_OPERATIONS, Across, Binder, Op
 from pdsl.ir.program import Loop, Program, Quantity, Schedule, quantities_in
 
 
@@ -102,7 +102,7 @@ def assumptions_of(program: Program) -> set[str]:
         owner = program.declared.get(item.owner)
         is_assumption = not item.axes or (owner and owner.role in ("param", "input", "data"))
         is_plain = is_assumption and not any(
-            isinstance(node, Reduce | Across)
+            isinstance(node, Binder | Across)
             or (isinstance(node, Op) and node.name not in EXACT_OPERATIONS)
             for node in nodes_of(item.body)
         )

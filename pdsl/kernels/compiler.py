@@ -13,10 +13,11 @@ from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
 
 from pdsl.kernels.cache import cached_objects
-from pdsl.kernels.dialect import SHARED_PREFIX, shared_module
+from pdsl.kernels.dialect import SHARED_PREFIX, SORT, shared_module
 from pdsl.kernels.lowering import lower
 from pdsl.kernels.machine import ENTRY, target_machine
 from pdsl.kernels.native import Parameter
+from pdsl.kernels.sorting import sort_lanes
 
 
 def compile_helper(
@@ -78,7 +79,9 @@ def optimised_modules(source: str) -> Iterator[Any]:
 
 
 def _compile_shared(symbol: str) -> list[bytes]:
-    return [_object_file(_optimised(shared_module(symbol)))]
+    with global_compiler_lock:
+        module = lower(sort_lanes, SORT) if symbol == SORT else shared_module(symbol)
+    return [_object_file(_optimised(module))]
 
 
 def _optimised(module: Any) -> Any:

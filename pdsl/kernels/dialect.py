@@ -37,8 +37,10 @@ from pdsl.kernels.lanes import (
 from pdsl.kernels.maths import emit_operation, emit_uniform
 from pdsl.kernels.names import MATHS
 from pdsl.kernels.primitive import Rule, define, primitive
+from pdsl.kernels.roots import advanced, bracket, root_of, searching, trial
 
 __all__ = ["broadcast", "ceil", "choose", "floor", "maximum", "minimum", "sqrt"]
+__all__ += ["advanced", "bracket", "root_of", "searching", "trial"]
 
 INFINITY = math.inf
 POISON = math.nan
@@ -52,6 +54,8 @@ Rows = MachineType("rows", ir.LiteralStructType([DOUBLE.as_pointer(), INTEGER]))
 
 SHARED_PREFIX = "pdsl_shared."
 """Begins the symbols of the maths, which is compiled once for all kernels."""
+
+SORT = f"{SHARED_PREFIX}sort"
 
 _whole, _real = types.int64, types.float64
 _ELEMENTS = {Numbers: _real, Integers: _whole, Tables: Numbers, Cells: lanes, Rows: lanes}
@@ -199,6 +203,23 @@ def gather(builder: Any, array: Any, offset: Any) -> Any:
         pointer = builder.inttoptr(builder.extract_element(addresses, lane), Numbers.llvm_type)
         found = builder.insert_element(found, builder.load(pointer), lane)
     return builder.select(known, found, _filled(offset, POISON))
+
+
+@primitive(lambda keys, *_: (keys, keys, _whole, _ELEMENTS[keys]))
+def with_key(builder: Any, keys: Any, position: Any, key: Any) -> Any:
+    """The keys, with one more put in its place."""
+    _set_item(builder, keys, position, key)
+    return keys
+
+
+@primitive(lambda keys, _: (keys, keys, _whole))
+def sorted_order(builder: Any, keys: Any, size: Any) -> Any:
+    """The keys' array, which now holds their positions from the lowest up. See `sorting`."""
+    prototype = ir.FunctionType(INTEGER, [Numbers.llvm_type, INTEGER, INTEGER])
+    width = INTEGER(LANES if keys.type == Cells.llvm_type else 1)
+    function = cgutils.get_or_insert_function(builder.module, prototype, SORT)
+    builder.call(function, [builder.bitcast(keys, Numbers.llvm_type), size, width])
+    return keys
 
 
 def _shared_function(module: Any, symbol: str) -> Any:

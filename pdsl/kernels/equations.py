@@ -11,7 +11,19 @@ from dataclasses import dataclass, field
 
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import nodes_of, with_children
-from pdsl.ir.nodes import Axis, Computed, Dim, Expr, Op, Position, Reduce, Ref, Select, Shift
+from pdsl.ir.nodes import (
+    Argsort,
+    Axis,
+    Computed,
+    Dim,
+    Expr,
+    Op,
+    Position,
+    Reduce,
+    Ref,
+    Select,
+    Shift,
+)
 from pdsl.ir.program import Quantity, Schedule, quantities_in
 
 
@@ -61,6 +73,10 @@ class Equation:
     readers: list[Read] = field(default_factory=list)
     loops: dict[Axis, Nest] = field(default_factory=dict)
     function: int = 0
+
+    @property
+    def places(self) -> set[Axis]:
+        return _places_in(self.body)
 
     @property
     def checked(self) -> bool:
@@ -117,6 +133,12 @@ Unit = Equation | Recurrence
 Item = Equation | Nest | Part
 
 
+def _places_in(root: Expr) -> set[Axis]:
+    """The axes along which one sort serves every cell, if their loops are the innermost."""
+    sorts = (node for node in nodes_of(root) if isinstance(node, Argsort))
+    return {axis for node in sorts for axis in node.place.axes - node.body.axes}
+
+
 def members(unit: Unit) -> list[Equation]:
     return [unit] if isinstance(unit, Equation) else list(unit.axes)
 
@@ -130,7 +152,7 @@ def equations_of(stage: Stage) -> tuple[list[Unit], list[Equation]]:
         where = equation.fold.where if equation.fold else None
         for node in (*nodes_of(equation.body), *nodes_of(where)):
             equation.weight += 1
-            if isinstance(node, Reduce):
+            if isinstance(node, Reduce | Argsort):
                 equation.shadowed.add(node.axis)
             elif isinstance(node, Ref) and node.name in named and node not in equation.reads:
                 read = equation.reads[node] = Read(equation, node, named[node.name])
@@ -151,7 +173,8 @@ class _Builder:
                 assert item.body is not None
                 fixed = {axes[item.name] for axes in around}
                 body = self._without_totals(item.body, item, fixed)
-                self.equations.append(Equation(item.name, item, item.axes, item.axes, body))
+                order = tuple(sorted(item.axes, key=_places_in(body).__contains__))
+                self.equations.append(Equation(item.name, item, item.axes, order, body))
                 units += self.equations[start:]
             else:
                 inner = self.units(item.body, [*around, dict(item.axes)])
@@ -171,13 +194,13 @@ class _Builder:
             return done[node, in_branch]
 
         def replacement(node: Expr, in_branch: bool) -> Expr:
-            found = self._as_fold(node) if fixed <= node.axes else None
+            found = self._as_fold(node) if fixed <= node.axes and not _places_in(node) else None
             # In a branch the work may be rare, and only keeping a whole history would be worse.
             if found and (found[0].axis.dim.is_time or not in_branch):
                 fold, body = found
                 if order := self._nesting(node, fold.axis, body):
                     return self._total(node, fold, body, order, owner, fixed)
-            if isinstance(node, Reduce) or not node.children():
+            if isinstance(node, Reduce | Argsort) or not node.children():
                 return node
             always = node.condition if isinstance(node, Select) else None
             return with_children(

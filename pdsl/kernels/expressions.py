@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from pdsl.ir.nodes import (
     COMPARISONS,
+    Argsort,
     Axis,
     Computed,
     Const,
+    Dim,
     Draw,
     Expr,
     Fault,
@@ -15,8 +17,10 @@ from pdsl.ir.nodes import (
     Position,
     Reduce,
     Ref,
+    Root,
     Select,
     Shift,
+    Unknown,
 )
 from pdsl.kernels.cells import Cells, Counter, Counters
 from pdsl.kernels.equations import Equation, Fold
@@ -29,6 +33,7 @@ PATHS = 1
 STARTS = {"sum": "0.0", "product": "1.0", "min": "INFINITY", "max": "-INFINITY", "pick": "POISON"}
 
 _INFIX = {"add": ("+", SUM), "sub": ("-", SUM), "mul": ("*", PRODUCT), "div": ("/", PRODUCT)}
+_USUAL_TRIALS = 15
 _KEEP_FINITE = ("abs", "floor", "ceil")
 _EXTREMES = {"min": "minimum", "max": "maximum"}
 
@@ -97,6 +102,13 @@ class Translator:
                 return terms.call(f"number({counter.name})", finite=True, loops=counter.bit)
             case Reduce():
                 return self._reduce(node, counters)
+            case Root():
+                return self._root(node, counters)
+            case Unknown():
+                search, wide = counters[node.axis], self._cells.stage.per_path
+                return terms.call(f"trial({search.name})", wide=wide, loops=search.bit)
+            case Argsort():
+                return self._order(node, counters)
             case Draw():
                 date, cell = self._value(node.date, counters), self._value(node.cell, counters)
                 template = f"draw({self._preamble.key(node.stream)}, path, {{}}, {{}})"
@@ -162,19 +174,55 @@ class Translator:
         then, otherwise = self._value(node.then, if_true), self._value(node.otherwise, if_false)
         return self._choice(condition, then, otherwise)
 
-    def _reduce(self, node: Reduce, counters: Counters) -> Term:
-        dim, names = node.axis.dim, self._cells.names
+    def _counter(self, text: str) -> Counter:
         self._last_bit <<= 1
-        counter = Counter(names.fresh(f"j_{dim.name}"), self._last_bit)
-        inner = {**counters, node.axis: counter}
+        return Counter(self._cells.names.fresh(text), self._last_bit)
+
+    def _loop_over(self, dim: Dim) -> tuple[Counter, Block]:
+        counter = self._counter(f"j_{dim.name}")
         header = f"for {counter.name} in range({self._preamble.size(dim)}):"
+        return counter, Block(header, None, counter.bit, dim.size)
+
+    def _root(self, node: Root, counters: Counters) -> Term:
+        terms, wide = self.terms, self._cells.stage.per_path
+        counter = self._counter(f"{node.axis.name}_search")
+        low, high = self._value(node.low, counters), self._value(node.high, counters)
+        start = terms.call("bracket({}, {})", terms.widened(low, wide), high)
+        body = terms.widened(self._value(node.body, {**counters, node.axis: counter}), wide)
+        search = terms.name(counter.name, wide, False, counter.bit)
+        loop = Block(f"while searching({counter.name}):", None, counter.bit, _USUAL_TRIALS)
+        step = terms.call("advanced({}, {})", search, body)
+        return terms.call("root_of({})", terms.fold(loop, search, start, step))
+
+    def _order(self, node: Argsort, counters: Counters) -> Term:
+        size, place = self._preamble.size(node.axis.dim), self._value(node.place, counters)
+        line = (node.axis, node.body, *[counters[axis] for axis in node.body.axes - {node.axis}])
+        if line not in self._known:
+            self._known[line] = self._sorted(node, counters)
+        return self.terms.call(f"gather({{}}, cell({{}}, {size}))", self._known[line], place)
+
+    def _sorted(self, node: Argsort, counters: Counters) -> Term:
+        terms, wide, dim = self.terms, self._cells.stage.per_path, node.axis.dim
+        counter, loop = self._loop_over(dim)
+        key = terms.widened(self._value(node.body, {**counters, node.axis: counter}), wide)
+        keys = terms.name(self._cells.names.fresh("keys"), wide, False, counter.bit)
+        cells = dim.size * (2 if wide else 5)  # with the room that the sort needs
+        room = self._preamble.workspace(keys.template, cells, self._equation.quantity)
+        step = terms.call(f"with_key({{}}, {counter.name}, {{}})", keys, key)
+        filled = terms.fold(loop, keys, terms.name(room, wide), step)
+        return terms.call(f"sorted_order({{}}, {self._preamble.size(dim)})", filled)
+
+    def _reduce(self, node: Reduce, counters: Counters) -> Term:
+        names = self._cells.names
+        counter, loop = self._loop_over(node.axis.dim)
+        inner = {**counters, node.axis: counter}
         body = self._value(node.body, inner)
         where = self._condition(node.where, inner) if node.where else None
         wide = body.wide or (where is not None and where.test.wide)
         total = self.terms.name(names.fresh(node.operation), wide, False, counter.bit)
         step = self._folded(Fold(node.operation, node.axis, node.where), total, body, where)
         start = self.terms.name(STARTS[node.operation], finite=False)
-        return self.terms.fold(Block(header, None, counter.bit, dim.size), total, start, step)
+        return self.terms.fold(loop, total, start, step)
 
     def _folded(self, fold: Fold, total: Term, body: Term, where: _Condition | None) -> Term:
         if fold.operation in _EXTREMES:

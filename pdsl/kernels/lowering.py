@@ -186,7 +186,7 @@ class _Library:
         return ir.Module(name)
 
 
-def lower(function: Callable[..., Any]) -> Any:
+def lower(function: Callable[..., Any], symbol: str | None = None) -> Any:
     """An LLVM module that defines the function under its symbol, with C's calling convention."""
     identity = bytecode.FunctionIdentity.from_function(function)
     code = _Interpreter(identity).interpret(bytecode.ByteCode(identity))
@@ -197,7 +197,7 @@ def lower(function: Callable[..., Any]) -> Any:
         description = funcdesc.PythonFunctionDescriptor.from_specialized_function(
             code, typed.typemap, result, typed.calltypes, None, False, False, ()
         )
-        description.mangled_name = _symbol_of(function)
+        description.mangled_name = symbol or _symbol_of(function)
         lowering = Lower(target, _Library(), description, code)
         lowering.lower_normal_function(description)
     return lowering.module

@@ -17,6 +17,7 @@ VOCABULARY = frozenset(
         *("blocks_for", "broadcast", "cancelled", "ceil", "cell", "choose"),
         *("columns", "draw", "first_fault", "floor", "gather", "inside", "maximum", "minimum"),
         *("number", "only_if", "part_of", "path_numbers", "poisoned_by", "slot", "sqrt"),
+        *("advanced", "bracket", "root_of", "searching", "trial", "sorted_order", "with_key"),
     }
 )
 """What generated code may import from `pdsl.kernels.dialect`."""

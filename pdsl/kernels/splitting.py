@@ -23,12 +23,19 @@ def _weight(item: Item) -> int:
     return _OVERHEAD + (item.weight if isinstance(item, Equation) else sum(map(_weight, item.body)))
 
 
+def _shares_a_sort(nest: Nest, item: Item) -> bool:
+    """A function that was called in each turn of such a loop would sort in each."""
+    if isinstance(item, Equation):
+        return any(item.loops.get(axis) is nest for axis in item.places)
+    return any(_shares_a_sort(nest, inner) for inner in item.body)
+
+
 def _into_parts(items: list[Item]) -> list[Item]:
     result: list[Item] = []
     room = 0
     for item in items:
         weight = _weight(item)
-        if isinstance(item, Nest) and weight > MAX_WEIGHT:
+        if isinstance(item, Nest) and weight > MAX_WEIGHT and not _shares_a_sort(item, item):
             item.body = _into_parts(item.body)
             result.append(item)
         elif weight <= room and isinstance(result[-1], Part):

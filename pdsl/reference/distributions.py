@@ -1,4 +1,4 @@
-"""The distribution functions of the IR, from SciPy's special functions."""
+"""The distribution functions of the IR and `ln_gamma`, from SciPy's special functions."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -109,10 +109,21 @@ _QUANTILES: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
 }
 
 
+def _ln_gamma(x: Floats) -> Floats:
+    """SciPy loses digits beside the zeros at 1 and 2. There this is NIST DLMF, formula 5.7.3."""
+    z = x - np.round(x)
+    terms = [(-1) ** k * special.zetac(k) / k for k in range(20, 1, -1)]
+    series = np.polyval([*terms, 1 - np.euler_gamma, 0], z) - np.where(x < 1.5, np.log1p(z), 0)
+    is_near = (abs(x - 1.5) < 1) & (abs(z) < 0.25)
+    return np.where(x > 0, np.where(is_near, series, special.gammaln(x)), np.nan)
+
+
 def evaluate(name: str, operands: Sequence[Floats]) -> Floats:
     """The function, or NaN outside its domain."""
     if name == "normal_cdf":
         return np.asarray(special.ndtr(*operands))
+    if name == "ln_gamma":
+        return _ln_gamma(*operands)
     quantile, allows = _QUANTILES[name]
     u, *parameters = np.broadcast_arrays(*operands)
     valid = (u > 0) & (u < 1) & np.isfinite(parameters).all(axis=0) & allows(*parameters)

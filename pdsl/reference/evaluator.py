@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdsl.diagnostics import error
-from pdsl.ir.graph import cells_folded
+from pdsl.ir import search
+from pdsl.ir.graph import cells_folded, nodes_of
 from pdsl.ir.nodes import (
+    Argsort,
     Axis,
     Const,
     Draw,
@@ -21,8 +24,10 @@ from pdsl.ir.nodes import (
     Position,
     Reduce,
     Ref,
+    Root,
     Select,
     Shift,
+    Unknown,
 )
 from pdsl.ir.program import Array, Loop, Quantity, Schedule, Values, quantities_in
 from pdsl.ir.streams import stream_key
@@ -46,9 +51,12 @@ _FOLDS = {
 
 @dataclass
 class Frame:
-    """The positions on each axis, as arrays of at most `rank` axes that broadcast together."""
+    """The positions on each axis, as arrays of at most `rank` axes that broadcast together.
 
-    positions: Mapping[Axis, Positions]
+    The axis of a root has the values that are being tried instead.
+    """
+
+    positions: Mapping[Axis, NDArray[Any]]
     rank: int = 1
     known: dict[Expr, Array] = field(default_factory=dict)
 
@@ -66,6 +74,10 @@ def _parts(axis: Axis, cells_each: int) -> list[slice]:
     """An axis in pieces that keep the intermediate arrays small."""
     length = max(1, CELLS_AT_ONCE // cells_each)
     return [slice(start, start + length) for start in range(0, axis.dim.size, length)]
+
+
+def _fits(position: Array, size: int) -> NDArray[np.bool_]:
+    return np.asarray((position >= 0) & (position < size) & (position == np.floor(position)))
 
 
 class Evaluator:
@@ -108,7 +120,10 @@ class Evaluator:
     def _work_out(self, quantity: Quantity, fixed: dict[Axis, int]) -> None:
         assert quantity.body is not None
         free = [axis for axis in quantity.axes if axis not in fixed]
-        longest = max(free, key=lambda axis: axis.dim.size, default=None)
+        # Each part of an axis of places would be sorted for again.
+        places = [node.place for node in nodes_of(quantity.body) if isinstance(node, Argsort)]
+        divisible = [axis for axis in free if not any(axis in place.axes for place in places)]
+        longest = max(divisible, key=lambda axis: axis.dim.size, default=None)
         others = math.prod(axis.dim.size for axis in free if axis is not longest)
         for part in _parts(longest, others * cells_folded(quantity.body)) if longest else [_ALL]:
             frame = Frame.at(fixed)
@@ -145,10 +160,15 @@ class Evaluator:
                 return apply(node.name, *[self.value(part, frame) for part in node.operands])
             case Select():
                 return self._select(node, frame)
-            case Position():
+            case Position() | Unknown():
                 return frame.positions[node.axis]
             case Reduce():
                 return self._fold(node, frame)
+            case Root():
+                found: Array = search.root_of(self.searched(node, frame), np.where)
+                return found
+            case Argsort():
+                return self._order(node, frame)
             case PathNumber():
                 return self.paths
             case Draw():
@@ -160,6 +180,27 @@ class Evaluator:
             case Fault():
                 return np.nan
         raise TypeError(node)
+
+    def searched(self, node: Root, frame: Frame) -> search.Search:
+        """The search for a root, at its end."""
+        settled = {part: known for part, known in frame.known.items() if node.axis not in part.axes}
+        with np.errstate(all="ignore"):
+            low, high = self.value(node.low, frame), self.value(node.high, frame)
+            state = search.begun(low, high, np.where)
+            while search.is_busy(state).any():
+                trial = Frame({**frame.positions, node.axis: state.trial}, frame.rank, settled)
+                state = search.advanced(state, self.value(node.body, trial), np.where)
+                settled = {part: v for part, v in settled.items() if node.axis not in part.axes}
+        return state
+
+    def _order(self, node: Argsort, frame: Frame) -> Array:
+        inner = frame.over(node.axis)
+        keys, place = self.value(node.body, inner), self.value(node.place, frame)
+        keys = keys + np.zeros(inner.positions[node.axis].shape)
+        fits = _fits(place, node.axis.dim.size)
+        chosen = np.array(np.where(fits, place, 0), dtype=np.int64, ndmin=keys.ndim)
+        found = np.take_along_axis(keys.argsort(axis=0, kind="stable"), chosen, axis=0)[0]
+        return np.where(fits & ~np.isnan(keys).any(axis=0), found, np.nan)
 
     def _select(self, node: Select, frame: Frame) -> Array:
         condition = self.value(node.condition, frame)
@@ -177,7 +218,7 @@ class Evaluator:
                 cell.append(frame.positions[index.axis])
                 continue
             position = self.position(index, frame)
-            fits = (position >= 0) & (position < size) & (position == np.floor(position))
+            fits = _fits(position, size)
             cell.append(np.where(fits, position, 0).astype(np.int64))
             inside = inside & fits
         found: Array = array[(*cell, np.arange(array.shape[-1]))]

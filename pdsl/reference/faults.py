@@ -7,7 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdsl.diagnostics import Diagnostic, Related, Span
-from pdsl.ir.nodes import Across, Expr, Fault, Op, Reduce, Ref, Select, label_text
+from pdsl.ir import search
+from pdsl.ir.nodes import (
+    Across,
+    Argsort,
+    Axis,
+    Expr,
+    Fault,
+    Op,
+    Reduce,
+    Ref,
+    Root,
+    Select,
+    label_text,
+)
 from pdsl.ir.program import Program, Quantity
 from pdsl.ir.wording import number_text, part_trail, where_text
 from pdsl.reference.evaluator import CENTRAL
@@ -121,9 +134,14 @@ def _cause(replay: Replay, node: Expr, cell: Cell) -> Site | Diagnostic:
         return _cause(replay, taken, cell)
     if isinstance(node, Reduce):
         return _in_reduction(replay, node, cell)
-    for child in node.children():
+    is_binder = isinstance(node, Root | Argsort)
+    for child in node.children()[is_binder:]:
         if is_poison(child):
             return _cause(replay, child, cell)
+    if isinstance(node, Root):
+        return _in_root(replay, node, cell)
+    if isinstance(node, Argsort):
+        return _in_order(replay, node, cell)
     if isinstance(node, Ref):
         return _in_read(replay, node, cell)
     assert isinstance(node, Op)
@@ -151,16 +169,60 @@ def _in_reduction(replay: Replay, node: Reduce, cell: Cell) -> Site | Diagnostic
     if poison.any():
         position = int(poison.argmax())
         part = node.where if node.where and math.isnan(chosen[position]) else node.body
-        found = _cause(replay, part, {**cell, node.axis: position})
-        if isinstance(found, Site):
-            return found
-        dim = node.axis.dim
-        label = label_text(dim.labels[position])
-        at = replay.program.clock.date_text(position) if dim.is_time else f"{dim.name} {label}"
-        return replace(found, message=f"{found.message} (at {at})")
+        return _cause_along(replay, part, cell, node.axis, position)
     if chosen.any():
         return Diagnostic("E603", "the result is too large for any number", node.span)
     return Diagnostic("E605", "the `where` leaves no cell to take it from", node.span, _GUARD)
+
+
+def _cause_along(
+    replay: Replay, node: Expr, cell: Cell, axis: Axis, position: int
+) -> Site | Diagnostic:
+    dim = axis.dim
+    label = label_text(dim.labels[position])
+    at = replay.program.clock.date_text(position) if dim.is_time else f"{dim.name} {label}"
+    return _noted(_cause(replay, node, {**cell, axis: position}), at)
+
+
+def _noted(found: Site | Diagnostic, at: str) -> Site | Diagnostic:
+    if isinstance(found, Site):
+        return found
+    return replace(found, message=f"{found.message} (at {at})")
+
+
+def _in_order(replay: Replay, node: Argsort, cell: Cell) -> Site | Diagnostic:
+    poison = np.isnan(replay.along(node.body, cell, node.axis))
+    if poison.any():
+        return _cause_along(replay, node.body, cell, node.axis, int(poison.argmax()))
+    place, dim = number_text(replay.value(node.place, cell) + 1), node.axis.dim
+    message = f"there is no place {place} among the {dim.size:,} cells of `{dim.name}`"
+    return Diagnostic("E604", message, node.span, _GUARD)
+
+
+def _in_root(replay: Replay, node: Root, cell: Cell) -> Site | Diagnostic:
+    ended, name = replay.search(node, cell), node.axis.name
+    if ended.phase == search.POISONED:
+        found = _cause(replay, node.body, {**cell, node.axis: ended.trial})
+        if isinstance(found, Diagnostic):
+            remedy = f"Keep the range of `{name}` to where the formula has a value."
+            found = replace(found, remedy=remedy) if found.remedy == _GUARD else found
+        return _noted(found, f"{name} = {number_text(ended.trial)}")
+    (left, at_left), (right, at_right) = (
+        map(number_text, end) for end in sorted([(ended.a, ended.fa), (ended.b, ended.fb)])
+    )
+    if ended.phase == search.SAME_SIGN:
+        message = (
+            f"`root` finds no change of sign: the left side less the right is {at_left} at "
+            f"{name} = {left}, and {at_right} at {name} = {right}"
+        )
+        remedy = "Give a range that holds one solution: the sides must cross between its ends."
+    else:
+        message = (
+            f"the sides of `root` are never equal: at {name} = {ended.trial + 0.0:.12g} the left "
+            f"side less the right jumps from {at_left} to {at_right}"
+        )
+        remedy = "Take rounding and steps out of the equation, or give a range without the jump."
+    return Diagnostic("E602", message, node.span, remedy)
 
 
 def _in_read(replay: Replay, ref: Ref, cell: Cell) -> Site | Diagnostic:
@@ -195,6 +257,8 @@ def _in_operation(node: Op, operands: list[float]) -> Diagnostic:
         message = f"it takes the square root of {shown}"
     elif node.name in ("ln", "log10"):
         message = f"it takes the logarithm of {shown}"
+    elif node.name == "ln_gamma" and first <= 0:
+        message = f"`ln_gamma` needs a number above 0, and gets {shown}"
     elif node.name == "pow" and (first == 0 or (first < 0 and not last.is_integer())):
         message = f"it raises {shown} to the power {number_text(last)}"
     elif node.name == "normal_quantile":

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from pdsl.ir.graph import names_read, needed_by
-from pdsl.ir.nodes import Axis, Expr, Reduce, Ref, Select
+from pdsl.ir.nodes import Argsort, Axis, Expr, Reduce, Ref, Root, Select
 from pdsl.ir.program import Array, Program, Values
+from pdsl.ir.search import Search
 from pdsl.ir.stages import restrict
 from pdsl.reference.evaluator import Evaluator, Frame
 
 Cell = Mapping[Axis, int]
+"""A position on each axis. Inside a root, its axis has the value of the unknown."""
 
 
 class Replay:
@@ -37,6 +39,15 @@ class Replay:
         self.work_out(names_read(node))
         return self._evaluator.along(node, cell, axis)
 
+    def search(self, root: Root, cell: Cell) -> Search:
+        """How the search for a root ends, in plain numbers."""
+        self.work_out(names_read(root))
+        return Search(*(field.item() for field in self._evaluator.searched(root, Frame.at(cell))))
+
+    def inside(self, root: Root, cell: Cell) -> Cell:
+        """The cell in which to read a root's body: at the root, or where the search failed."""
+        return {**cell, root.axis: self.search(root, cell).trial}
+
     def positions(self, ref: Ref, cell: Cell) -> tuple[float, ...]:
         """Where a read lands. A position may be poison or lie outside its dimension."""
         self.work_out(names_read(ref))
@@ -60,6 +71,13 @@ class Replay:
                 for position in range(node.axis.dim.size):
                     if chosen is None or chosen[position]:
                         yield from self.reads(node.body, {**cell, node.axis: position})
+            elif isinstance(node, Root):
+                yield from self.reads(node.body, self.inside(node, cell))
+                pending += [node.high, node.low]
+            elif isinstance(node, Argsort):
+                for position in range(node.axis.dim.size):
+                    yield from self.reads(node.body, {**cell, node.axis: position})
+                pending.append(node.place)
             else:
                 if isinstance(node, Ref):
                     yield node, cell

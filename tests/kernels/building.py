@@ -6,8 +6,25 @@ from pdsl import kernels, reference
 from pdsl.diagnostics import Source, Span
 from pdsl.ir.engine import LANES, Stage
 from pdsl.ir.graph import names_read
-from pdsl.ir.nodes import Axis, Computed, Const, Dim, Draw, Expr, Op, Position, Ref, Select, Shift
-from pdsl.ir.program import Quantity
+from pdsl.ir.nodes import (
+    UNKNOWN,
+    Argsort,
+    Axis,
+    Computed,
+    Const,
+    Dim,
+    Draw,
+    Expr,
+    Op,
+    Position,
+    Ref,
+    Root,
+    Select,
+    Shift,
+    Unknown,
+)
+from pdsl.ir.passes import run_passes
+from pdsl.ir.program import Clock, Program, Quantity
 from pdsl.ir.schedule import schedule
 
 SPAN = Span(Source("model.pen", "let x = 1\n"), 0, 9)
@@ -52,6 +69,18 @@ def draw(stream, date=0, cell=0):
     return Draw(SPAN, stream, expr(date), expr(cell))
 
 
+def root(body, low, high, name="x"):
+    """`body` makes the difference from the unknown."""
+    axis = Axis(name, UNKNOWN)
+    return Root(SPAN, axis, expr(body(Unknown(SPAN, axis))), expr(low), expr(high))
+
+
+def argsort(dim, key, place):
+    """`key` makes a cell's key from the axis that is sorted."""
+    axis = Axis("sorted", dim)
+    return Argsort(SPAN, axis, expr(key(axis)), expr(place))
+
+
 def after_first(axis, first, later):
     return select(op("eq", axis, fixed(0)), first, later)
 
@@ -70,6 +99,18 @@ def stage_of(equations, yields=None, tables=None, checked=(), per_path=False, sp
     read = {name for quantity in own.values() for name in names_read(quantity.body)}
     reads = tuple(given[name] for name in sorted(given) if name in read)
     return Stage(per_path, order, reads, tuple(quantities[name] for name in yields or own))
+
+
+def program_of(equations, tables=None, checked=None):
+    """After the passes. `tables` maps a name to its axes and values. The default checks all."""
+    tables = tables or {}
+    made = {name: Quantity(name, axes, None, SPAN) for name, (axes, _) in tables.items()}
+    for name, (axes, body) in equations.items():
+        is_checked = checked is None or name in checked
+        made[name] = Quantity(name, axes, expr(body), SPAN, checked=is_checked)
+    quantities, order = schedule(run_passes(made), ())
+    inputs = {name: np.asarray(values, float) for name, (_, values) in tables.items()}
+    return Program("", "base", "", Clock(), 1, 1, quantities, inputs, order, {}, {})
 
 
 def sample(sampler, first, count):

@@ -9,12 +9,14 @@ from pdsl.ir.nodes import Axis, Computed, Fault, PathNumber, Reduce, Shift
 from tests.kernels.building import (
     SPAN,
     after_first,
+    argsort,
     axis_of,
     draw,
     expr,
     fixed,
     op,
     ref,
+    root,
     select,
     stage_of,
 )
@@ -32,23 +34,27 @@ class _Author:
         self.ways = {axis.dim: rng.choice([-1, -1, 1]) for axis in (self.time, *self.others)}
         self.readable = dict(self.tables)
         self.made = []
+        self.unknowns = []
 
     def some_axes(self):
         cells = self.random.sample(self.others, self.random.randint(0, 2))
         return (self.time, *cells) if self.random.random() < 0.75 else tuple(cells)
 
     def value(self, axes, depth):
-        reusable = [node for node in self.made[-12:] if node.axes <= set(axes)]
+        bound = set(axes).union(*(unknown.axes for unknown in self.unknowns))
+        reusable = [node for node in self.made[-12:] if node.axes <= bound]
         if reusable and self.random.random() < 0.12:
             return self.random.choice(reusable)
         kinds = [self.leaf, self.read, self.read]
         if depth:
             kinds = [self.read, self.recur, self.choice, self.reduction, *[self.operation] * 3]
+            kinds += [self.random.choice([self.solution, self.sorting, self.operation])]
         self.made.append(self.random.choice(kinds)(axes, max(0, depth - 1)))
         return self.made[-1]
 
     def leaf(self, axes, _):
         leaves = [self.random.uniform(-2, 2), fixed(self.random.randint(0, 2)), *axes]
+        leaves += self.unknowns * 2
         if self.per_path:
             leaves += [draw("u", *axes[:2]), draw("v", *axes[:2]), PathNumber(SPAN)]
         if self.random.random() < 0.03 * self.risk:
@@ -77,6 +83,23 @@ class _Author:
         if where and operation in ("min", "max") and not self.risk:
             where = select(op("eq", over, 0), fixed(1), where)
         return Reduce(SPAN, operation, over, self.value(inner, depth), where)
+
+    def solution(self, axes, depth):
+        """The sign always changes, though it may do so by a jump."""
+
+        def body(x):
+            self.unknowns.append(x)
+            other = op("min", op("max", self.value(axes, depth), -5), 5)
+            self.unknowns.pop()
+            return op("sub", op("mul", x, op("add", op("abs", x), 3)), other)
+
+        return root(body, -2, 3) if len(self.unknowns) < 2 else self.read(axes, depth)
+
+    def sorting(self, axes, depth):
+        along = self.random.choice([self.time, *self.others])
+        place = self.index(along, axes)
+        place = place.axis if isinstance(place, Shift) else place.position
+        return argsort(along.dim, lambda inner: self.value((*axes, inner), depth), place)
 
     def index(self, wanted, axes):
         alike = [axis for axis in axes if axis.dim is wanted.dim]

@@ -46,6 +46,9 @@ EXPONENTS = np.concatenate([evenly(-746, 709.78), evenly(-1, 1), evenly(-709, -7
         ("exp", mp.exp, evenly(-708, 709.78), 0.52),
         ("ln", mp.log, POSITIVE, 1),
         ("log10", mp.log10, POSITIVE, 0.52),
+        ("ln_gamma", mp.loggamma, np.concatenate([evenly(0, 3), evenly(0, 15)]), 8),
+        ("ln_gamma", mp.loggamma, POSITIVE[POSITIVE < 1e305], 8),
+        ("ln_gamma", mp.loggamma, 2 + evenly(-1e-9, 1e-9, 100), 2),
         ("normal_cdf", mp.ncdf, np.concatenate([evenly(-39, 9), evenly(-3, 3)]), 6),
     ],
 )
@@ -89,5 +92,6 @@ def test_everyday_values_are_exact():
     assert list(compiled("log10")([float(f"1e{n}") for n in decades])) == list(decades)
     assert compiled("exp")(0) == 1
     assert compiled("ln")(1) == 0
+    assert list(compiled("ln_gamma")([1, 2])) == [0, 0]
     assert compiled("normal_cdf")(0) == 0.5
     assert compiled("normal_quantile")(0.5) == 0

@@ -7,14 +7,15 @@ from pdsl.ir.graph import Quantities, with_children
 from pdsl.ir.nodes import (
     EXACT_OPERATIONS,
     Axis,
+    Binder,
     Draw,
     Expr,
     Fault,
     Op,
     PathNumber,
-    Reduce,
     Ref,
     Shift,
+    uses_unknown,
 )
 from pdsl.ir.program import Quantity
 
@@ -51,8 +52,9 @@ class _Hoister:
         per_path, costly = self._traits(node)
         if not per_path and not costly:
             return node
-        if per_path or math.prod(axis.dim.size for axis in node.axes) > _MOST_CELLS:
-            if isinstance(node, Reduce) and node.axis not in self.axes:
+        is_large = math.prod(axis.dim.size for axis in node.axes) > _MOST_CELLS
+        if per_path or is_large or uses_unknown(node):
+            if isinstance(node, Binder) and node.axis not in self.axes:
                 self.axes.append(node.axis)
             return with_children(node, self.visit)
         used = [axis for axis in self.axes if axis in node.axes]
@@ -69,7 +71,7 @@ class _Hoister:
             per_path = isinstance(node, Draw | PathNumber) or (
                 isinstance(node, Ref) and self.quantities[node.name].per_path
             )
-            costly = isinstance(node, Reduce) or (
+            costly = isinstance(node, Binder) or (
                 isinstance(node, Op) and node.name not in EXACT_OPERATIONS
             )
             self.traits[node] = (

@@ -3,7 +3,19 @@
 from dataclasses import replace
 
 from pdsl.ir.graph import Quantities, nodes_of, rewrite, spread
-from pdsl.ir.nodes import COMPARISONS, NEVER, Across, Const, Expr, Fault, Op, Reduce, Ref, Select
+from pdsl.ir.nodes import (
+    COMPARISONS,
+    NEVER,
+    Across,
+    Const,
+    Expr,
+    Fault,
+    Op,
+    Reduce,
+    Ref,
+    Root,
+    Select,
+)
 
 _ORDERING = ("min", "max")
 
@@ -34,6 +46,8 @@ def guard_never(quantities: Quantities) -> Quantities:
             return node if operands == node.operands else Op(node.span, node.name, operands)
         if isinstance(node, Reduce) and node.operation not in _ORDERING:
             return replace(node, body=guarded(node.body, node))
+        if isinstance(node, Root):
+            return Root(node.span, node.axis, *(guarded(part, node) for part in node.children()))
         return node
 
     return {

@@ -9,7 +9,7 @@ from functools import partial
 
 from llvmlite import ir
 
-from pdsl.kernels.maths import continuous, counts, elementary, normal, philox
+from pdsl.kernels.maths import continuous, counts, elementary, gamma, normal, philox
 from pdsl.kernels.maths.control import call_shared
 from pdsl.kernels.maths.lanes import DOUBLE, Lanes
 
@@ -17,6 +17,7 @@ _FUNCTIONS: dict[str, Callable[..., Lanes]] = {
     "exp": elementary.exp,
     "ln": elementary.ln,
     "log10": elementary.log10,
+    "ln_gamma": gamma.ln_gamma,
     "pow": elementary.power,
     "normal_cdf": normal.normal_cdf,
     "normal_quantile": normal.normal_quantile,

@@ -16,7 +16,7 @@ ENDLESS = 2.0**200
 HALF_LN_TWO_PI = 0.9189385332046728
 
 _STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
-_STIRLING_FROM = 10
+STIRLING_FROM = 10
 _MOST_TERMS = 10_000
 _MOST_STEPS = 60
 
@@ -24,16 +24,16 @@ _MOST_STEPS = 60
 @shared
 def stirling_error(a: Lanes) -> Lanes:
     """ln Γ(a) less Stirling's (a - 1/2) ln a - a + ln(2π) / 2."""
-    is_small = a < _STIRLING_FROM
-    moved = where(is_small, a + _STIRLING_FROM, a)
+    is_small = a < STIRLING_FROM
+    moved = where(is_small, a + STIRLING_FROM, a)
     inverse = 1 / moved
     series = inverse * polynomial(inverse * inverse, _STIRLING_SERIES)
 
     def moved_back() -> Lanes:
         product = a.like(1)
-        for step in range(1, _STIRLING_FROM):
+        for step in range(1, STIRLING_FROM):
             product *= (a + step) * inverse
-        return series + ((a + 0.5) * ln(moved / a) - (ln(product) + _STIRLING_FROM))
+        return series + ((a + 0.5) * ln(moved / a) - (ln(product) + STIRLING_FROM))
 
     return patch(series, is_small, moved_back)
 

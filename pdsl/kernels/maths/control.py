@@ -36,7 +36,7 @@ def shared(body: Callable[..., Lanes]) -> Callable[..., Lanes]:
     return call
 
 
-def _any(mask: Lanes) -> Any:
+def any_of(mask: Lanes) -> Any:
     if not mask.width:
         return mask.value
     packed = mask.builder.bitcast(mask.value, ir.IntType(mask.width))
@@ -54,7 +54,7 @@ def _merge(*arrivals: tuple[Lanes, Any]) -> Lanes:
 def _if_any(mask: Lanes, then: Callable[[], Lanes], otherwise: Lanes) -> Lanes:
     builder = mask.builder
     before = builder.block
-    with builder.if_then(_any(mask), likely=False):
+    with builder.if_then(any_of(mask), likely=False):
         result = then()
         after = builder.block
     return _merge((otherwise, before), (result, after))
@@ -105,7 +105,7 @@ def repeat(
     counted = count + 1
     for part, successor in zip((count, *state), (counted, *following), strict=True):
         part.value.add_incoming(successor.value, builder.block)
-    again = builder.and_(_any(busy), builder.icmp_signed("<", counted.value, I32(limit)))
+    again = builder.and_(any_of(busy), builder.icmp_signed("<", counted.value, I32(limit)))
     after = builder.append_basic_block()
     builder.cbranch(again, body, after)
     builder.position_at_end(after)
