@@ -79,3 +79,29 @@ def test_the_first_centuries_follow_equations_1_to_11():
         fund += fund_saving
         capital += fund_saving + 0.15 * (product - fund_saving)
     np.testing.assert_allclose(economy()("fund_share")[:300], shares, rtol=1e-11)
+
+
+def test_the_least_contribution_splits_as_equation_14():
+    figure = economy()
+    at_interest = pensioner_ratio(figure("optimal_interest") - PROGRESS)
+    unfunded = figure("unfunded_pension") * pensioner_ratio(POPULATION_GROWTH)
+    funded = figure("funded_pension") * at_interest
+    assert figure("least_contribution_funded") == pytest.approx(funded)
+    assert figure("least_contribution_unfunded") == pytest.approx(unfunded)
+
+
+def test_the_golden_funded_pension_is_the_limit_of_the_general_formula():
+    share = (1 - 0.15 / 0.3) / (1 - 0.15) - 1e-6
+    interest = 0.3 * 0.025 / saving_rate(share, 0.15)
+    saved = pensioner_ratio(POPULATION_GROWTH) - pensioner_ratio(interest - PROGRESS)
+    expected = (PAY_AS_YOU_GO - equation_20(share)) / saved
+    results = pdsl.load("aaron_golden_rule.pen").run()
+    ours = results.series("golden_funded_pension").statistics["mean"]
+    assert ours == pytest.approx(expected, rel=1e-4)
+
+
+def test_without_household_saving_the_fund_owns_all_capital_and_has_no_optimum():
+    figure = economy(saving_propensity=0)
+    assert figure("golden_rule_share") == 1
+    assert figure("fund_share")[-1] == pytest.approx(1)
+    assert np.isnan(figure("least_contribution"))
