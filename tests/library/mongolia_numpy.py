@@ -48,7 +48,15 @@ def annuity(sex, age, k, interest):
     return alive @ (1 + interest) ** -np.arange(1.0, len(alive) + 1) + 11 / 24
 
 
-def project(rate=0.14, ages=(55, 60), salary=198_100, growth=0.06, own_annuity=False):
+def project(
+    rate=0.14,
+    ages=(55, 60),
+    salary=198_100,
+    growth=0.06,
+    own_annuity=False,
+    own_expectancy=False,
+    transition=False,
+):
     """Yearly series from 2010, under the names of the .pen model."""
     pension_age = dict(zip(SEXES, ages, strict=True))
     index = (1 + growth) ** (YEARS - 2010.0)
@@ -75,11 +83,14 @@ def project(rate=0.14, ages=(55, 60), salary=198_100, growth=0.06, own_annuity=F
 
     notional, idle, funded = (last_years_balance(r) for r in (growth, 0, 0.04))
     totals = np.zeros((5, len(YEARS)))
-    series = {}
+    series, reserve = {}, np.zeros(len(YEARS))
     for sex, x in pension_age.items():
         ratio, expectancy, factor = FACTORS[x]
         if own_annuity:
             factor = np.array([annuity(sex, x, k, 0.04) for k in range(len(YEARS))])
+        expectancy = np.full(len(YEARS), expectancy)
+        if own_expectancy:
+            expectancy = np.array([annuity(sex, x, k, 0) + 1 / 24 for k in range(len(YEARS))])
         minimum = (0.20 + 0.005 * (x - 27 - 15)) * wage
         pension = ratio * notional / (12 * expectancy)
         funded_pension = ratio * funded / (12 * factor)
@@ -89,15 +100,20 @@ def project(rate=0.14, ages=(55, 60), salary=198_100, growth=0.06, own_annuity=F
             hazard = HAZARD[sex][ahead, x + ahead - j]
             alive = retirees[sex][j] * np.exp(hazard / 2 - np.cumsum(hazard))
             share, paid = floored(pension[j], minimum[j:])
-            own = ratio * idle[j] / (12 * expectancy)
+            own = ratio * idle[j] / (12 * expectancy[j])
             for row, each in enumerate((paid, pension[j], own, funded_pension[j], share)):
                 totals[row, j:] += alive * each
             series[f"pensioners_{sex}"][j:] += alive
+            for k in ahead[1:] if transition else []:
+                opening = retirees[sex][j] * np.exp(-hazard[: k - j].sum())
+                reserve[k] += opening * 12 * pension[j] * annuity(sex, x + k - j, k, 0.04)
         if sex == "female":
             series["replacement_with_minimum"] = floored(pension, minimum)[1] / wage
             series["replacement_without_minimum"] = pension / wage
             series["funded_replacement"] = funded_pension / wage
 
+    if transition:
+        series["transition_cost"] = notional * np.array([actives[0], *actives[:-1]]) + reserve
     with_minimum, without_minimum, contributors, funded_payout, on_minimum = totals
     everyone = series["pensioners_female"] + series["pensioners_male"]
     deficit = with_minimum - contributors

@@ -4,6 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.stats import lognorm
 
 import pdsl
 from pdsl.runtime.results import Options
@@ -11,6 +13,7 @@ from tests.library.mongolia_numpy import YEARS, project, rows
 from tests.running import errors, run
 
 MODEL = 'extends "mongolia_ndc.pen"\n'
+REFORM = 'extends "mongolia_reform.pen"\n'
 SALARIES = {"reported": 198_100, "earned": 326_800}
 SCENARIOS = {
     (14, 55, "reported"): "published",
@@ -78,17 +81,60 @@ def test_the_annuity_of_equation_7_agrees_with_numpy():
     assert_agrees(run(MODEL, "own_annuity", show="pensioners"), project(own_annuity=True))
 
 
-def test_payouts_are_as_near_the_paper_as_the_manual_says(cases):
-    found = defaultdict(list)
+def payout_gaps(cases):
+    gaps = []
     for row in rows("published_ndc") + rows("published_funded"):
         scenario = SCENARIOS[int(row["contribution_pct"]), int(row["npa_female"]), row["salary"]]
         for column in PAYOUTS.keys() & row.keys():
             ours = values(cases, PAYOUTS[column], scenario)[int(row["year"]) - YEARS[0]]
-            found[column].append(abs(ours / 1e6 / float(row[column]) - 1))
-    gaps = np.concatenate(list(found.values()))
+            gaps.append(abs(ours / 1e6 / float(row[column]) - 1))
     assert len(gaps) == 3 * 56 + 84
+    return np.array(gaps)
+
+
+def test_payouts_are_as_near_the_paper_as_the_manual_says(cases):
+    gaps = payout_gaps(cases)
     assert np.median(gaps) < 0.01
     assert gaps.max() < 0.069
+
+
+def test_without_the_fitted_factors_they_are_as_far_off_as_the_manual_says():
+    gaps = payout_gaps(run(REFORM, SCENARIOS.values(), set={"fitted_factors": "false"}))
+    assert np.median(gaps) == pytest.approx(0.043, abs=0.0005)
+    assert gaps.max() == pytest.approx(0.24, abs=0.005)
+
+
+def test_at_65_a_higher_contribution_raises_the_deficit_in_11_of_12_cells(cases):
+    published = defaultdict(list)
+    for row in rows("published_ndc"):
+        if row["npa_female"] == "65":
+            published[row["contribution_pct"]].append(float(row["deficit"]))
+    ours = [
+        [values(cases, "deficit", SCENARIOS[rate, 65, salary])[15::5] for salary in SALARIES]
+        for rate in (19, 14)
+    ]
+    is_raised = np.greater(published["19"], published["14"])
+    assert (is_raised.sum(), len(is_raised)) == (11, 12)
+    assert np.greater(*ours).ravel().tolist() == is_raised.tolist()
+
+
+def test_the_unfitted_factors_agree_with_numpy():
+    results = run(REFORM, "unfitted", set={"inequality": 0.786}, show="pensioners")
+    assert_agrees(results, project(own_annuity=True, own_expectancy=True))
+
+
+def test_the_transition_cost_is_the_accounts_and_the_pensions_in_payment():
+    expected = project(transition=True)["transition_cost"]
+    np.testing.assert_allclose(values(run(REFORM), "transition_cost"), expected, rtol=1e-10)
+
+
+def test_the_ceiling_takes_the_employees_share_of_the_salaries_above_it():
+    spread = 1 + 0.786**2
+    salaries = lognorm(np.sqrt(np.log(spread)), scale=198_100 / np.sqrt(spread))
+    ceiling = 10 * 0.33 * 326_800
+    lost = quad(salaries.sf, ceiling, 100 * ceiling)[0] / 2 / 198_100
+    results = run(REFORM, "with_ceiling", set={"inequality": 0.786}, show="pensioners")
+    assert_agrees(results, project(rate=0.14 * (1 - lost)))
 
 
 def test_the_expect_lines_meet_every_published_cell(cases):
