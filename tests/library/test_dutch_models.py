@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from scipy.stats import norm
 
 import pdsl
@@ -26,21 +27,27 @@ class Fund:
     growth: tuple = (0.05, 0.04, 0.08)
     mix: tuple = tuple(MIX)
     simplified: bool = False
+    bond_extra: float = 0.0
+    risk_level: float = 1.0
+    horizon: float = 1.0
 
 
 def project(fund):
     """Funding and the risk of underfunding in years 0 to 20."""
     mix = np.array(fund.mix)
-    mean, sd = mix @ RETURNS, np.sqrt(mix @ COVARIANCE @ mix)
+    mean, sd = mix @ RETURNS + mix[1] * fund.bond_extra, np.sqrt(mix @ COVARIANCE @ mix)
     liabilities, surplus = 1000, 1000 * (fund.funding - 1)
     flows = np.array([80, 80 * (1 - fund.refund), fund.pensions])
     for indexation in np.broadcast_to(fund.indexation, 21):
         cost, paid, pensions = flows
         base = liabilities if fund.simplified else liabilities + cost - pensions
         next_surplus = surplus * (1 + mean) + (mean - 0.04 - indexation) * base - (cost - paid)
-        yield 1 + surplus / liabilities, norm.cdf(0, next_surplus, sd * (base + surplus))
-        liabilities += cost - pensions + 0.04 * base + indexation * liabilities
-        surplus = next_surplus
+        next_liabilities = liabilities * (1 + indexation) + cost - pensions + 0.04 * base
+        margin = liabilities + surplus - fund.risk_level * liabilities
+        change = next_liabilities + next_surplus - fund.risk_level * next_liabilities - margin
+        spread = sd * (base + surplus) * np.sqrt(fund.horizon)
+        yield 1 + surplus / liabilities, norm.cdf(0, margin + fund.horizon * change, spread)
+        liabilities, surplus = next_liabilities, next_surplus
         flows = flows * (1 + np.array(fund.growth)) * (1 + indexation) * [1, 1 + fund.rise, 1]
 
 
@@ -81,6 +88,29 @@ def test_without_volatility_the_risk_is_all_or_nothing():
     results = run('extends "dutch_alm.pen"\nset volatility = 0')
     in_deficit = results.paths("funding")[0, 1:] < 1
     close(results.paths("underfunding_risk")[0, :-1], in_deficit)
+
+
+@pytest.mark.parametrize("scenario", FUNDS)
+def test_each_share_of_equities_has_the_risk_of_a_fund_that_holds_it(scenario):
+    results = pdsl.load("dutch_panels.pen").run(scenario, engine="reference")
+    fund = FUNDS[scenario]
+    assert_follows(results, fund)
+    mixes = [(share, 1 - share - fund.mix[2], fund.mix[2]) for share in np.linspace(0, 0.8, 9)]
+    expected = [[risk for _, risk in project(replace(fund, mix=mix))] for mix in mixes]
+    close(results.series("risk_by_equities").statistics["mean"].T, expected)
+
+
+def test_the_panels_other_inputs_move_the_return_and_the_risk():
+    settings = {"extra_bond_return": "1%", "risk_funding": "105%", "risk_horizon": 3}
+    results = run('extends "dutch_panels.pen"', set=settings)
+    assert_follows(results, Fund(bond_extra=0.01, risk_level=1.05, horizon=3))
+
+
+def test_the_glide_path_takes_as_long_as_it_is_given():
+    results = run('extends "dutch_panels.pen"', "glide_path", set={"glide_years": 10})
+    close(results.paths("funding")[0], np.minimum(1.05 + 0.015 * np.arange(21), 1.2))
+    # Year 0 ends with liabilities of 1,116.8, and a surplus of 50 x 1.064 - 0.6% x 1,045.
+    close(results.paths("glide_payment")[0, 0], 0.065 * 1116.8 - (53.2 - 6.27))
 
 
 def steer(returns):
@@ -148,13 +178,17 @@ STUDIES = [
 ]
 
 
+def moments(study):
+    returns, risks, correlations = map(np.array, STUDIES[study])
+    upper = np.zeros((len(returns), len(returns)))
+    upper[np.triu_indices(len(returns), 1)] = correlations
+    return returns, (np.eye(len(returns)) + upper + upper.T) * np.outer(risks, risks)
+
+
 @pytest.mark.parametrize("study", range(len(STUDIES)))
 def test_the_curves_follow_the_covariance_matrices(mixes, study):
-    returns, risks, correlations = map(np.array, STUDIES[study])
+    returns, covariance = moments(study)
     size = len(returns)
-    upper = np.zeros((size, size))
-    upper[np.triu_indices(size, 1)] = correlations
-    covariance = (np.eye(size) + upper + upper.T) * np.outer(risks, risks)
     weights = np.array([[a] + [(1 - a) / (size - 1)] * (size - 1) for a in np.linspace(0, 1, 11)])
     close(mixes.series("curve_return").statistics["mean"][:, study], weights @ returns / 100)
     variances = np.einsum("wi,ij,wj->w", weights, covariance, weights)
@@ -172,3 +206,25 @@ def test_the_chance_of_a_deficit_is_normal(mixes):
     close(mixes.series("risk_by_equities").statistics["mean"], by_equities)
     by_volatility = [chance(MIX, points / 100) for points in range(4)]
     close(mixes.series("risk_by_volatility").statistics["mean"], by_volatility)
+
+
+def least_risk(returns, covariance, target):
+    goals = {"type": "eq", "fun": lambda mix: [mix.sum() - 1, mix @ returns - target][: len(mix)]}
+    start = np.full(len(returns), 1 / len(returns))
+    bounds = [(0, 1)] * len(returns)
+    best = minimize(lambda w: w @ covariance @ w, start, bounds=bounds, constraints=goals, tol=1e-9)
+    return np.sqrt(best.fun)
+
+
+@pytest.mark.parametrize("study", range(len(STUDIES)))
+def test_the_frontiers_are_what_an_optimiser_finds(study):
+    results = pdsl.load("efficient_frontiers.pen").run(engine="reference")
+    frontier = results.series("frontier_risk").statistics["mean"][:, study]
+    all_returns, all_covariances = moments(study)
+    for menu, first in enumerate([1, 0]):
+        returns, covariance = all_returns[first:], all_covariances[first:, first:]
+        targets = np.linspace(returns.min(), returns.max(), 21)
+        risks = np.array([least_risk(returns, covariance, target) for target in targets])
+        lowest = 20 - risks[::-1].argmin()
+        assert np.isnan(frontier[:lowest, menu]).all()
+        np.testing.assert_allclose(100 * frontier[lowest:, menu], risks[lowest:], rtol=1e-5)
