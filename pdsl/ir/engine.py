@@ -17,6 +17,9 @@ class Stage:
     Either all its quantities differ between paths, or none does. `reads` are the quantities
     from outside it, sorted by name, and they are the same on every path. `yields` are those of
     its own whose values are wanted. Every checked quantity in it is checked, wanted or not.
+
+    Only the kernels meet a stage whose paths are shares of members (`pdsl.ir.members.shares`).
+    Some of its reads are per path, and its operations `pooled_sum` and the like fold the lanes.
     """
 
     per_path: bool

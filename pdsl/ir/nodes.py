@@ -199,7 +199,10 @@ Reduction = Literal["sum", "product", "min", "max"]
 
 @dataclass(frozen=True, eq=False)
 class Reduce(Expr):
-    """Folds the cells in rising order. Over no cells: 0, 1, poison and poison."""
+    """Folds the cells in rising order. Over no cells: 0, 1, poison and poison.
+
+    Along a long dimension the kernels fold in a fixed tree instead (`pdsl.ir.members`).
+    """
 
     operation: Reduction
     axis: Axis

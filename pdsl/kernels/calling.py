@@ -24,6 +24,15 @@ class Workspace:
         self.address = start + -start % _ALIGNMENT
 
 
+def aligned(values: Array) -> Array:
+    """A copy in C order that starts where lanes may be loaded."""
+    room = np.empty(values.size + _ALIGNMENT // 8)
+    start = -room.ctypes.data % _ALIGNMENT // 8
+    copy = room[start : start + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
 def borrow_workspace(numbers: int) -> Workspace:
     """This thread's workspace. One that is not handed back is never used again."""
     spare: Workspace | None = vars(_spare).pop("workspace", None)

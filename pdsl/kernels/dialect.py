@@ -34,13 +34,16 @@ from pdsl.kernels.lanes import (
     sqrt,
     store,
 )
+from pdsl.kernels.machine import gathers_quickly
 from pdsl.kernels.maths import emit_operation, emit_uniform
 from pdsl.kernels.names import MATHS
 from pdsl.kernels.primitive import Rule, define, primitive
 from pdsl.kernels.roots import advanced, bracket, root_of, searching, trial
+from pdsl.kernels.totals import pooled_max, pooled_min, pooled_product, pooled_sum
 
 __all__ = ["broadcast", "ceil", "choose", "floor", "maximum", "minimum", "sqrt"]
 __all__ += ["advanced", "bracket", "root_of", "searching", "trial"]
+__all__ += ["pooled_max", "pooled_min", "pooled_product", "pooled_sum"]
 
 INFINITY = math.inf
 POISON = math.nan
@@ -60,6 +63,7 @@ SORT = f"{SHARED_PREFIX}sort"
 _whole, _real = types.int64, types.float64
 _ELEMENTS = {Numbers: _real, Integers: _whole, Tables: Numbers, Cells: lanes, Rows: lanes}
 _CELL_ALIGNMENT = 64
+_POINTERS = ir.VectorType(Numbers.llvm_type, LANES)
 
 
 def _typed(*signature: Any) -> Rule:
@@ -90,6 +94,13 @@ define(operator.setitem, lambda array, *_: (types.none, array, _whole, _ELEMENTS
 def part_of(builder: Any, work: Any, start: Any) -> Any:
     """The workspace from `start` on."""
     return builder.gep(work, [start], inbounds=True)
+
+
+@primitive(_typed(Cells, Numbers, _whole, _whole))
+def own_part(builder: Any, table: Any, path: Any, cells: Any) -> Any:
+    """One block's part of a table that has `cells` for each path."""
+    start = builder.gep(table, [builder.mul(path, cells)], inbounds=True)
+    return builder.bitcast(start, Cells.llvm_type)
 
 
 @primitive(_typed(Rows, Numbers, _whole, _whole))
@@ -187,22 +198,33 @@ def _gather_rule(array: Any, offset: Any) -> tuple[Any, ...]:
 def gather(builder: Any, array: Any, offset: Any) -> Any:
     """Each lane's own cell, or poison where the offset is NaN."""
     known = builder.fcmp_ordered("ord", offset, offset)
+    if is_wide(offset) and gathers_quickly():
+        pointers = builder.inttoptr(_addresses(builder, array, offset), _POINTERS)
+        operands = pointers, ir.IntType(32)(8), known, _filled(offset, POISON)
+        prototype = ir.FunctionType(VECTOR, [operand.type for operand in operands])
+        symbol = f"llvm.masked.gather.v{LANES}f64.v{LANES}p0"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, prototype, symbol), operands
+        )
     safe = builder.select(known, offset, _filled(offset, 0.0))
     if not is_wide(offset):
         return only_if(builder, known, _get_item(builder, array, builder.fptosi(safe, INTEGER)))
-    # Adding 2^52 leaves a whole number in the low bits, and few processors convert as fast.
-    wholes, shift = ir.VectorType(INTEGER, LANES), _filled(offset, 2.0**52)
-    index = builder.sub(*(builder.bitcast(x, wholes) for x in (builder.fadd(safe, shift), shift)))
-    is_cells = array.type == Cells.llvm_type
-    distance = builder.mul(index, wholes([8 * LANES if is_cells else 8] * LANES))
-    if is_cells:
-        distance = builder.add(distance, wholes([8 * lane for lane in range(LANES)]))
-    addresses = builder.add(splat(builder, builder.ptrtoint(array, INTEGER)), distance)
-    found = VECTOR(ir.Undefined)
+    addresses, found = _addresses(builder, array, safe), VECTOR(ir.Undefined)
     for lane in map(INTEGER, range(LANES)):
         pointer = builder.inttoptr(builder.extract_element(addresses, lane), Numbers.llvm_type)
         found = builder.insert_element(found, builder.load(pointer), lane)
     return builder.select(known, found, _filled(offset, POISON))
+
+
+def _addresses(builder: Any, array: Any, offset: Any) -> Any:
+    # Adding 2^52 leaves a whole number in the low bits, and few processors convert as fast.
+    wholes, shift = ir.VectorType(INTEGER, LANES), _filled(offset, 2.0**52)
+    index = builder.sub(*(builder.bitcast(x, wholes) for x in (builder.fadd(offset, shift), shift)))
+    is_cells = array.type == Cells.llvm_type
+    distance = builder.mul(index, wholes([8 * LANES if is_cells else 8] * LANES))
+    if is_cells:
+        distance = builder.add(distance, wholes([8 * lane for lane in range(LANES)]))
+    return builder.add(splat(builder, builder.ptrtoint(array, INTEGER)), distance)
 
 
 @primitive(lambda keys, *_: (keys, keys, _whole, _ELEMENTS[keys]))

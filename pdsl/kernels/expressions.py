@@ -245,6 +245,10 @@ class Translator:
         if read is None:
             table = cells.tables[node.name]
             array = self.terms.name(self._preamble.table(table), finite=table.checked)
+            if table.per_path:
+                size = self._preamble.integer(("size", table), f"{table.name}_size", table.size)
+                own = f"own_part({array.template}, path, {size})"
+                array = self.terms.name(own, True, table.checked, PATHS)
             if not table.axes:
                 return array
             return self._cell(array, node, table.axes, Storage("memory", table.axes), counters)

@@ -20,6 +20,11 @@ def processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features
 
 
+def gathers_quickly() -> bool:
+    """Whether the gather instruction beats a load for each lane, as on x86 since AVX-VNNI came."""
+    return "+avxvnni" in processor()[1].split(",")
+
+
 def target_machine() -> Any:
     """A new description of this computer, with the settings that numba's own JIT uses."""
     llvm.initialize_native_target()

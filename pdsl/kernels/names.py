@@ -18,6 +18,7 @@ VOCABULARY = frozenset(
         *("columns", "draw", "first_fault", "floor", "gather", "inside", "maximum", "minimum"),
         *("number", "only_if", "part_of", "path_numbers", "poisoned_by", "slot", "sqrt"),
         *("advanced", "bracket", "root_of", "searching", "trial", "sorted_order", "with_key"),
+        *("own_part", "pooled_max", "pooled_min", "pooled_product", "pooled_sum"),
     }
 )
 """What generated code may import from `pdsl.kernels.dialect`."""

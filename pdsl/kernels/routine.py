@@ -1,6 +1,6 @@
 """Kernels as an engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from pdsl.ir.engine import LANES, Stage
 from pdsl.ir.program import Array, Quantity, Values
 from pdsl.ir.streams import stream_key
 from pdsl.kernels.arguments import Arguments
-from pdsl.kernels.calling import Workspace, borrow_workspace, hand_back, interruptibly
+from pdsl.kernels.calling import Workspace, aligned, borrow_workspace, hand_back, interruptibly
 from pdsl.kernels.generator import generate
 from pdsl.kernels.loader import Entry, entry_of
 
@@ -30,27 +30,46 @@ class _Inputs:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Inputs, self._arrays
 
+    def replacing(self, tables: dict[int, Array]) -> "_Inputs":
+        numbers, integers, old = self._arrays
+        return _Inputs(numbers, integers, [tables.get(at, table) for at, table in enumerate(old)])
+
 
 @dataclass(frozen=True)
 class KernelSampler:
-    """It pickles as source and arrays, and finds its machine code when it is first used."""
+    """It pickles as source and arrays, and finds its machine code when it is first used.
+
+    `own` has the place and the cells of each table that differs between paths. Until `with_own`
+    gives those, it has no `paths` to run.
+    """
 
     source: str
     inputs: _Inputs
     rows: int
     cells: int
     effort: int
+    own: dict[str, tuple[int, int]]
+    paths: int = 0
 
     @cached_property
     def _entry(self) -> Entry:
         return entry_of(self.source, per_path=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return KernelSampler, (self.source, self.inputs, self.rows, self.cells, self.effort)
+        return KernelSampler, tuple(getattr(self, field.name) for field in fields(self))
+
+    def with_own(self, tables: Values) -> "KernelSampler":
+        """Each table holds, in C order, the blocks of paths, their cells, and the lanes."""
+        copies = {at: aligned(tables[name]) for name, (at, _) in self.own.items()}
+        blocks = (copies[at].size // (cells * LANES) for at, cells in self.own.values())
+        paths = LANES * min(blocks, default=0)
+        return replace(self, inputs=self.inputs.replacing(copies), paths=paths)
 
     def fill(self, first: int, count: int, out: Array) -> int | None:
         blocks = -(-count // LANES)
         _check_buffer(out, self.rows, blocks * LANES)
+        if self.own and (first % LANES or not 0 <= first <= self.paths - count):
+            raise ValueError("the tables do not have those paths")
         entry, workspace = self._entry, borrow_workspace(self.cells * LANES)
 
         def call(stop: int) -> int:
@@ -81,7 +100,7 @@ class KernelRoutine:
         _check_memory(stage, kernel.arguments)
         self._stage = stage
         self._arguments = kernel.arguments
-        self._effort = kernel.effort
+        self.effort = kernel.effort
         self._source = kernel.source()
         self._numbers = np.array(kernel.arguments.numbers, dtype=np.float64)
         self._integers = np.array(kernel.arguments.integers, dtype=np.uint64)
@@ -100,17 +119,19 @@ class KernelRoutine:
         def call(stop: int) -> int:
             return int(self._entry.function(*inputs.addresses, workspace.address, stop))
 
-        return results, interruptibly(call, self._effort) < 0
+        return results, interruptibly(call, self.effort) < 0
 
     def sampler(self, given: Values, seed: int) -> KernelSampler:
         assert self._stage.per_path
         integers = self._integers.copy()
         for slot, stream in self._arguments.streams.items():
             integers[slot] = stream_key(seed, stream)
-        tables = [_table(quantity, given) for quantity in self._arguments.tables]
+        read = self._arguments.tables
+        own = {q.name: (at, q.size) for at, q in enumerate(read) if q.per_path}
+        tables = [np.empty(0) if q.per_path else _table(q, given) for q in read]
         inputs = _Inputs(self._numbers, integers, tables)
         rows = sum(quantity.size for quantity in self._stage.yields)
-        return KernelSampler(self._source, inputs, rows, self._arguments.cells, self._effort)
+        return KernelSampler(self._source, inputs, rows, self._arguments.cells, self.effort, own)
 
 
 def _table(quantity: Quantity, given: Values) -> Array:

@@ -1,5 +1,6 @@
-"""Running counts and extremes over lanes, in forms that take few instructions and registers."""
+"""Counts, extremes and totals over lanes, in forms that take few instructions and registers."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -11,6 +12,7 @@ from pdsl.kernels.lanes import (
     INTEGER,
     VECTOR,
     MachineType,
+    elementwise,
     lanes,
     mask,
     maximum,
@@ -73,3 +75,20 @@ def least_of(builder: Any, least: Any, values: Any) -> Any:
 def most_of(builder: Any, most: Any, values: Any) -> Any:
     """None of the values may be NaN."""
     return maximum(builder, most, _folded(builder, values, _NARROW, maximum))
+
+
+def _pooling(join: Emitter) -> Callable[..., Any]:
+    @primitive(elementwise)
+    def pooled(builder: Any, values: Any) -> Any:
+        """All lanes joined in a fixed order, in every lane. It is poison if any lane is."""
+        if values.type == DOUBLE:
+            return values  # Only an extreme can be the same in every lane.
+        harm = _folded(builder, builder.fsub(values, values), 1, ir.IRBuilder.fadd)
+        total = builder.fsub(_folded(builder, values, 1, join), harm)
+        return pick(builder, total, [0] * LANES)
+
+    return pooled
+
+
+pooled_sum, pooled_product = _pooling(ir.IRBuilder.fadd), _pooling(ir.IRBuilder.fmul)
+pooled_min, pooled_max = _pooling(minimum), _pooling(maximum)

@@ -15,6 +15,7 @@ from pdsl.ir.nodes import (
     Argsort,
     Axis,
     Const,
+    Dim,
     Draw,
     Expr,
     Fault,
@@ -70,10 +71,28 @@ class Frame:
         return Frame({**self.positions, axis: every}, self.rank + 1)
 
 
-def _parts(axis: Axis, cells_each: int) -> list[slice]:
-    """An axis in pieces that keep the intermediate arrays small."""
-    length = max(1, CELLS_AT_ONCE // cells_each)
-    return [slice(start, start + length) for start in range(0, axis.dim.size, length)]
+@dataclass(frozen=True)
+class Window:
+    """A few members of a long dimension. The quantities in `axes` are worked out for them alone."""
+
+    dim: Dim
+    members: range
+    axes: Mapping[str, Axis]
+
+
+def _parts(positions: range, cells_each: int) -> list[slice]:
+    """The positions in pieces that keep the intermediate arrays small."""
+    length, stop = max(1, CELLS_AT_ONCE // cells_each), positions.stop
+    return [slice(start, min(start + length, stop)) for start in positions[::length]]
+
+
+def _every(axis: Axis) -> range:
+    return range(axis.dim.size)
+
+
+def _reads_along(node: Expr, axis: Axis, window: Window) -> bool:
+    refs = (part for part in nodes_of(node) if isinstance(part, Ref))
+    return any(ref.name in window.axes and Shift(axis) in ref.indices for ref in refs)
 
 
 def _fits(position: Array, size: int) -> NDArray[np.bool_]:
@@ -83,21 +102,35 @@ def _fits(position: Array, size: int) -> NDArray[np.bool_]:
 class Evaluator:
     """Holds the values of some paths, or of none."""
 
-    def __init__(self, given: Values, seed: int = 0, paths: range = range(1)) -> None:
+    def __init__(
+        self, given: Values, seed: int = 0, paths: range = range(1), window: Window | None = None
+    ) -> None:
         self.values = {name: np.asarray(array)[..., np.newaxis] for name, array in given.items()}
         self.seed = seed
         self.paths = np.arange(paths.start, paths.stop)
+        self._window = window
+        self._held: dict[str, tuple[range, ...]] = {}
+
+    def held(self, quantity: Quantity) -> tuple[range, ...]:
+        """On each axis, the positions for which there are values."""
+        window = self._window
+        return tuple(
+            window.members if window and window.axes.get(quantity.name) is axis else _every(axis)
+            for axis in quantity.axes
+        )
 
     def run(self, schedule: Schedule) -> None:
         quantities = list(quantities_in(schedule))
-        if sum(quantity.size for quantity in quantities) > _MOST_CELLS:
+        self._held |= {quantity.name: self.held(quantity) for quantity in quantities}
+        shapes = {quantity.name: tuple(map(len, self.held(quantity))) for quantity in quantities}
+        if sum(map(math.prod, shapes.values())) > _MOST_CELLS:
             largest = max(quantities, key=lambda quantity: quantity.size)
             message = "keeping every value of the model would take more than 8 GB of memory"
             remedy = "`explain` and `--engine reference` do that. Use them on a part of the data."
             raise error("E901", message, largest.span, remedy)
         for quantity in quantities:
             paths = len(self.paths) if quantity.per_path else 1
-            self.values[quantity.name] = np.full((*quantity.shape, paths), np.nan)
+            self.values[quantity.name] = np.full((*shapes[quantity.name], paths), np.nan)
         self._run(schedule, ())
 
     def faulty_paths(self, schedule: Schedule) -> NDArray[np.bool_]:
@@ -123,12 +156,15 @@ class Evaluator:
         # Each part of an axis of places would be sorted for again.
         places = [node.place for node in nodes_of(quantity.body) if isinstance(node, Argsort)]
         divisible = [axis for axis in free if not any(axis in place.axes for place in places)]
-        longest = max(divisible, key=lambda axis: axis.dim.size, default=None)
-        others = math.prod(axis.dim.size for axis in free if axis is not longest)
-        for part in _parts(longest, others * cells_folded(quantity.body)) if longest else [_ALL]:
+        held = dict(zip(quantity.axes, self._held[quantity.name], strict=True))
+        longest = max(divisible, key=lambda axis: len(held[axis]), default=None)
+        others = math.prod(len(held[axis]) for axis in free if axis is not longest)
+        each = others * cells_folded(quantity.body)
+        for part in _parts(range(len(held[longest])), each) if longest else [_ALL]:
             frame = Frame.at(fixed)
             for axis in reversed(free):
-                frame = frame.over(axis, part if axis is longest else _ALL)
+                some = held[axis][part] if axis is longest else held[axis]
+                frame = frame.over(axis, slice(some.start, some.stop))
             cells = tuple(part if a is longest else fixed.get(a, _ALL) for a in quantity.axes)
             self.values[quantity.name][cells] = self.value(quantity.body, frame)
 
@@ -139,9 +175,14 @@ class Evaluator:
         return frame.known[node]
 
     def along(self, node: Expr, cell: Mapping[Axis, int], axis: Axis) -> Array:
-        """The node's value on the first path, at each position of one more axis."""
-        values = np.empty((axis.dim.size, 1))
-        for part in _parts(axis, cells_folded(node)):
+        """The node's value on the first path, at each position of one more axis.
+
+        It is 0 for the members outside the window, unless all that it reads is there for them.
+        """
+        values, window, positions = np.zeros((axis.dim.size, 1)), self._window, _every(axis)
+        if window and window.dim is axis.dim and _reads_along(node, axis, window):
+            positions = window.members
+        for part in _parts(positions, cells_folded(node)):
             values[part] = self.value(node, Frame.at(cell).over(axis, part))
         return values[:, 0]
 
@@ -213,11 +254,13 @@ class Evaluator:
         array = self.values[node.name]
         inside: NDArray[np.bool_] | bool = True
         cell = []
-        for index, size in zip(node.indices, array.shape, strict=False):
-            if isinstance(index, Shift) and not index.offset:
+        held = self._held.get(node.name)
+        for at, (index, size) in enumerate(zip(node.indices, array.shape, strict=False)):
+            is_whole = not held or not self._window or held[at] is not self._window.members
+            if isinstance(index, Shift) and not index.offset and is_whole:
                 cell.append(frame.positions[index.axis])
                 continue
-            position = self.position(index, frame)
+            position = self.position(index, frame) - (held[at].start if held else 0)
             fits = _fits(position, size)
             cell.append(np.where(fits, position, 0).astype(np.int64))
             inside = inside & fits
@@ -227,7 +270,7 @@ class Evaluator:
     def _fold(self, node: Reduce, frame: Frame) -> Array:
         combine, nothing = _FOLDS[node.operation]
         total: Array = np.array(nothing)
-        for part in _parts(node.axis, cells_folded(node) // node.axis.dim.size):
+        for part in _parts(_every(node.axis), cells_folded(node) // node.axis.dim.size):
             inner = frame.over(node.axis, part)
             cells = self.value(node.body, inner)
             if node.where is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdsl.diagnostics import Diagnostic, Related, Span
 from pdsl.ir import search
+from pdsl.ir.members.axes import member_axis
 from pdsl.ir.nodes import (
     Across,
     Argsort,
@@ -43,12 +44,22 @@ StatisticFault = Callable[[Site], "Replay | Diagnostic"]
 def first_fault(
     replay: Replay, quantities: Iterable[Quantity], of_statistic: StatisticFault | None = None
 ) -> Diagnostic | None:
-    """The cause of the earliest poison in the checked ones among some quantities."""
+    """The cause of the earliest poison in the checked ones among some quantities.
+
+    Along a long dimension it is the earliest of the lowest faulty member.
+    """
     checked = [quantity for quantity in quantities if quantity.checked]
     replay.work_out(quantity.name for quantity in checked)
     sites = [site for quantity in checked if (site := first_poison(replay, quantity))]
     if not sites:
         return None
+    if lowest := min(filter(None, map(_member_number, sites)), default=0):
+        sites = [
+            site
+            for site in sites
+            if _member_number(site) == lowest
+            or (site.quantity.role == "check" and not _member_number(site))
+        ]
     # A broken range or `require` is the likelier cause, so it comes first within a step.
     earliest = min(
         sites,
@@ -64,8 +75,17 @@ def first_poison(replay: Replay, quantity: Quantity) -> Site | None:
     poison = np.isnan(replay.values(quantity.name))
     if not poison.any():
         return None
-    cell = np.unravel_index(poison.argmax(), poison.shape)
-    return Site(quantity, dict(zip(quantity.axes, map(int, cell), strict=True)))
+    member = member_axis(quantity.axes)
+    order = sorted(range(poison.ndim), key=lambda at: quantity.axes[at] is not member)
+    poison, held = poison.transpose(order), replay.held(quantity)
+    cell = zip(order, np.unravel_index(poison.argmax(), poison.shape), strict=True)
+    return Site(quantity, {quantity.axes[at]: held[at][position] for at, position in cell})
+
+
+def _member_number(site: Site) -> int:
+    """From 1, or 0 if the site belongs to no member."""
+    member = member_axis(site.quantity.axes)
+    return site.cell[member] + 1 if member else 0
 
 
 def fault_at(replay: Replay, site: Site, of_statistic: StatisticFault | None = None) -> Diagnostic:
@@ -74,7 +94,7 @@ def fault_at(replay: Replay, site: Site, of_statistic: StatisticFault | None = N
     entered_at = None
     while True:
         found: Site | Diagnostic
-        body = site.quantity.body
+        body, replay = site.quantity.body, replay.turned_to(site.quantity, site.cell)
         if isinstance(body, Across) and of_statistic is not None:
             if isinstance(cause := of_statistic(site), Diagnostic):
                 found = cause
@@ -170,7 +190,7 @@ def _in_reduction(replay: Replay, node: Reduce, cell: Cell) -> Site | Diagnostic
         position = int(poison.argmax())
         part = node.where if node.where and math.isnan(chosen[position]) else node.body
         return _cause_along(replay, part, cell, node.axis, position)
-    if chosen.any():
+    if node.operation in ("sum", "product"):
         return Diagnostic("E603", "the result is too large for any number", node.span)
     return Diagnostic("E605", "the `where` leaves no cell to take it from", node.span, _GUARD)
 

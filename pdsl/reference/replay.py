@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from pdsl.ir.graph import names_read, needed_by
 from pdsl.ir.nodes import Argsort, Axis, Expr, Reduce, Ref, Root, Select
-from pdsl.ir.program import Array, Program, Values
+from pdsl.ir.program import Array, Program, Quantity, Values
 from pdsl.ir.search import Search
 from pdsl.ir.stages import restrict
-from pdsl.reference.evaluator import Evaluator, Frame
+from pdsl.reference.evaluator import Evaluator, Frame, Window
 
 Cell = Mapping[Axis, int]
 """A position on each axis. Inside a root, its axis has the value of the unknown."""
@@ -16,10 +16,26 @@ Cell = Mapping[Axis, int]
 class Replay:
     """`given` holds the program's tables, and any statistics across paths that will be read."""
 
-    def __init__(self, program: Program, given: Values, seed: int = 0, path: int = 0) -> None:
+    def __init__(
+        self,
+        program: Program,
+        given: Values,
+        seed: int = 0,
+        path: int = 0,
+        window: Window | None = None,
+    ) -> None:
         self.program = program
         self.path = path
-        self._evaluator = Evaluator(given, seed, range(path, path + 1))
+        self.window = window
+        self._evaluator = Evaluator(given, seed, range(path, path + 1), window)
+
+    def turned_to(self, quantity: Quantity, cell: Cell) -> "Replay":
+        """The replay in which to look into that cell. One with a window may have to move it."""
+        return self
+
+    def held(self, quantity: Quantity) -> tuple[range, ...]:
+        """On each axis, the positions that `values` gives."""
+        return self._evaluator.held(quantity)
 
     def work_out(self, names: Iterable[str]) -> None:
         missing = needed_by(names, self.program.quantities, self._evaluator.values)

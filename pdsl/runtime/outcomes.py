@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pdsl.diagnostics import Diagnostic, error
-from pdsl.ir.nodes import NEVER
+from pdsl.ir.members.axes import member_axis
+from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Declared, Program, Quantity
 from pdsl.runtime.expectations import verdict_of
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
@@ -15,12 +16,14 @@ from pdsl.runtime.statistics.records import Progress
 from pdsl.semantics import limits
 
 _ASSUMPTIONS = ("param", "input", "data")
+_SUMMED = "#summed"
 
 
 def run_program(
     program: Program, options: Options, simulator: Simulator, progress: Progress | None = None
 ) -> Outcome:
-    simulation = simulate(program, needs_of_run(program, options), options, simulator, progress)
+    summed = _with_stock_totals(program) if options.details else program
+    simulation = simulate(summed, needs_of_run(summed, options), options, simulator, progress)
     outcome = Outcome(
         program,
         len(simulation.paths),
@@ -158,22 +161,48 @@ def _assumed(program: Program) -> list[Declared]:
     return [declared for declared in program.declared.values() if declared.role in _ASSUMPTIONS]
 
 
+def _rolled(program: Program) -> list[str]:
+    stocks = program.stocks
+    return list(
+        dict.fromkeys(n for s in stocks for n in (s.name, s.closing, *s.inflows, *s.outflows))
+    )
+
+
+def _with_stock_totals(program: Program) -> Program:
+    """A roll-forward shows only totals, so the engine adds up members and need not keep them."""
+    totals = {}
+    for quantity in (program.quantities[name] for name in _rolled(program)):
+        if (member := member_axis(quantity.axes)) and not quantity.may_be_never:
+            cell = Ref(quantity.span, quantity.name, tuple(map(Shift, quantity.axes)))
+            body = Reduce(quantity.span, "sum", member, cell)
+            name, axes = quantity.name + _SUMMED, tuple(a for a in quantity.axes if a is not member)
+            totals[name] = replace(quantity, name=name, axes=axes, body=body, checked=False)
+    if not totals:
+        return program
+    schedule = (*program.schedule, *totals.values())
+    return replace(program, quantities={**program.quantities, **totals}, schedule=schedule)
+
+
+def _summed(name: str, program: Program) -> str:
+    return name + _SUMMED if name + _SUMMED in program.quantities else name
+
+
 def _needs_of_details(program: Program) -> dict[str, Need]:
     names = [declared.name for declared in _assumed(program)]
     names += [expectation.failures for expectation in program.expectations]
-    for stock in program.stocks:
-        names += [stock.name, stock.closing, *stock.inflows, *stock.outflows]
+    names += [_summed(name, program) for name in _rolled(program)]
     return dict.fromkeys(names, Need())
 
 
 def _with_details(outcome: Outcome, simulation: Simulation) -> Outcome:
-    program = outcome.program
+    program = simulation.program
 
     def mean(name: str, timed: bool) -> Array:
         return presented(mean_of(name, simulation), program.quantities[name], timed, program)
 
     def total(name: str) -> Array:
-        return np.asarray(mean(name, True).reshape(program.clock.steps, -1).sum(axis=1))
+        by_cell = mean(_summed(name, program), True)
+        return np.asarray(by_cell.reshape(program.clock.steps, -1).sum(axis=1))
 
     assumptions = {}
     for declared in _assumed(program):

@@ -7,7 +7,8 @@ import numpy as np
 
 from pdsl import kernels, reference
 from pdsl.diagnostics import Diagnostic, PdslError
-from pdsl.ir.engine import Engine, Routine, Sampler, Stage
+from pdsl.ir.engine import Routine, Sampler, Stage
+from pdsl.ir.members.phases import with_tables
 from pdsl.ir.nodes import Ref
 from pdsl.ir.program import Array, Program, Quantity, quantities_in
 from pdsl.ir.stages import Plan, Round, plan_stages
@@ -15,12 +16,11 @@ from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.faults import Site, first_fault
 from pdsl.reference.replay import Replay
 from pdsl.runtime import across
+from pdsl.runtime.phases import FaultyStage, PhasedRoutine, share_of
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics import FaultyPath, Summary, Want, collect, summarise
 from pdsl.runtime.statistics.records import Progress
 from pdsl.semantics import limits
-
-ENGINES: dict[str, Engine] = {"kernel": kernels.prepare, "reference": reference.prepare}
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,11 @@ class Simulator:
     """
 
     def __init__(self, engine: str, pool: Pool) -> None:
-        self.engine = ENGINES[engine]
+        self.has_kernels = engine == "kernel"
         self.pool = pool
         self._last: tuple[object, frozenset[str], Plan] | None = None
         self._routines: dict[Stage, Routine] = {}
+        self._phased: dict[Stage, PhasedRoutine] = {}
 
     def simulate(
         self,
@@ -57,29 +58,32 @@ class Simulator:
         wanted = frozenset(needs)
         if self._last is None or self._last[0] is not program.quantities or self._last[1] != wanted:
             self._last = program.quantities, wanted, plan_stages(program, wanted)
-            self._routines = {}
+            self._routines, self._phased = {}, {}
         plan = self._last[2]
         simulation = Simulation(
             program, paths if program.is_stochastic else range(1), seed, self.pool
         )
         simulation.run_shared(plan.assumptions, reference.prepare(plan.assumptions))
+        # Progress follows the paths, or the members if there are none.
         simulated = [turn for turn in plan.rounds if turn.paths]
         for turn in plan.rounds:
-            if turn.shared:
-                simulation.run_shared(turn.shared, self._routine(turn.shared))
+            if turn.shared and self.has_kernels:
+                if turn.shared not in self._phased:
+                    self._phased[turn.shared] = PhasedRoutine(program, turn.shared)
+                simulation.run_phases(self._phased[turn.shared], None if simulated else progress)
+            elif turn.shared:
+                simulation.run_shared(turn.shared, reference.prepare(turn.shared))
             if turn.paths:
-                share = _share_of(progress, simulated.index(turn), len(simulated))
+                share = share_of(progress, simulated.index(turn), 1, len(simulated))
                 simulation.run_paths(turn, self._routine(turn.paths), needs, share)
         return simulation
 
     def _routine(self, stage: Stage) -> Routine:
+        if not self.has_kernels:
+            return reference.prepare(stage)
         if stage not in self._routines:
-            self._routines[stage] = self.engine(stage)
+            self._routines[stage] = kernels.prepare(with_tables(stage))
         return self._routines[stage]
-
-
-def _share_of(progress: Progress | None, done: int, of: int) -> Progress | None:
-    return None if progress is None else lambda fraction: progress((done + fraction) / of)
 
 
 @dataclass
@@ -108,6 +112,12 @@ class Simulation:
         if not is_sound:
             raise PdslError(self._fault(stage, 0))
         self.values |= values
+
+    def run_phases(self, routine: PhasedRoutine, progress: Progress | None) -> None:
+        try:
+            self.values |= routine.run(self.values, self.pool, progress)
+        except FaultyStage as faulty:
+            raise PdslError(self._traced(faulty.replay, faulty.quantities, "")) from None
 
     def run_paths(
         self, turn: Round, routine: Routine, needs: Mapping[str, Need], progress: Progress | None
@@ -162,15 +172,17 @@ class Simulation:
         return Replay(self.program, self.values, self.seed, path)
 
     def _fault(self, stage: Stage, path: int) -> Diagnostic:
-        quantities = list(quantities_in(stage.schedule))
+        where = f" on path {path + 1}" if stage.per_path else ""
+        return self._traced(self.replay(path), list(quantities_in(stage.schedule)), where)
+
+    def _traced(self, replay: Replay, quantities: list[Quantity], where: str) -> Diagnostic:
         # The engines differ in the last bits, which can decide a borderline case.
         remedy = "A value lies at the very edge of what is allowed. Try `--engine reference`."
         try:
-            if found := first_fault(self.replay(path), quantities, self.cause_of_statistic):
+            if found := first_fault(replay, quantities, self.cause_of_statistic):
                 return found
         except PdslError:
             remedy = "The model is too large to trace the cause. Run it on a part of its data."
-        where = f" on path {path + 1}" if stage.per_path else ""
         return Diagnostic("E603", f"a value is not finite{where}", None, remedy)
 
     def cause_of_statistic(self, site: Site) -> Replay | Diagnostic:

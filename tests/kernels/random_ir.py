@@ -23,11 +23,13 @@ from tests.kernels.building import (
 
 
 class _Author:
-    def __init__(self, seed):
+    def __init__(self, seed, members=0):
         self.random = rng = random.Random(seed)
-        self.per_path = rng.random() < 0.5
+        self.per_path = rng.random() < 0.5 and not members
         self.time = axis_of("year", rng.choice([1, 4, 6, 9]), is_time=True)
         self.others = [axis_of("age", rng.choice([1, 3, 5])), axis_of("sex", 2)]
+        self.member = axis_of("member", members) if members else None
+        self.others += [self.member] if members else []
         self.tables = {f"table{n}": self.some_axes() for n in range(2)}
         self.own = {f"q{n}": self.some_axes() for n in range(rng.randint(2, 9))}
         self.risk = rng.choice([0, 0, 1])
@@ -38,6 +40,8 @@ class _Author:
 
     def some_axes(self):
         cells = self.random.sample(self.others, self.random.randint(0, 2))
+        if self.member and self.member not in cells and self.random.random() < 0.5:
+            cells.insert(self.random.randint(0, len(cells)), self.member)
         return (self.time, *cells) if self.random.random() < 0.75 else tuple(cells)
 
     def value(self, axes, depth):
@@ -63,6 +67,8 @@ class _Author:
 
     def operation(self, axes, depth):
         name = self.random.choice(["add", "add", "sub", "mul", "div", "min", "max", "lt", "neg"])
+        if self.member and name == "neg":
+            return op("exp", op("neg", op("abs", self.value(axes, depth))))
         if name == "div" and not self.risk:
             return op(name, self.value(axes, depth), op("add", op("abs", self.value(axes, 0)), 1))
         return op(name, *(self.value(axes, depth) for _ in range(1 if name == "neg" else 2)))
@@ -77,6 +83,8 @@ class _Author:
 
     def reduction(self, axes, depth):
         over = Axis("inner", self.random.choice([self.time, *self.others]).dim)
+        if self.member and self.member not in axes and self.random.random() < 0.6:
+            over = Axis("inner", self.member.dim)
         inner = (*axes, over)
         where = self.condition(inner, 0) if self.random.random() < 0.3 else None
         operation = self.random.choice(["sum", "sum", "product", "min", "max"])
@@ -103,7 +111,7 @@ class _Author:
 
     def index(self, wanted, axes):
         alike = [axis for axis in axes if axis.dim is wanted.dim]
-        if alike and self.random.random() < 0.9:
+        if alike and self.random.random() < (0.97 if wanted is self.member else 0.9):
             return Shift(alike[-1], self.random.choice([0] * 20 + [-1, 1, -2] * self.risk))
         if self.random.random() < 0.3:
             return Computed(fixed(0), "not after")
@@ -113,15 +121,39 @@ class _Author:
 
     def read(self, axes, _):
         name = self.random.choice(list(self.readable)[-4:])
+        lacks_member = self.member in self.readable[name] and not any(
+            axis.dim is self.member.dim for axis in axes
+        )
+        if lacks_member and self.random.random() < 0.8:
+            return self.total(name, axes)
         return ref(name, *(self.index(axis, axes) for axis in self.readable[name]))
+
+    def total(self, name, axes, earlier=None):
+        """Over the members. `earlier` is the index in time, if it is not the reader's own."""
+        over = Axis("inner", self.member.dim)
+        indices = [
+            self.index(axis, (*axes, over)) for axis in self.own.get(name) or self.tables[name]
+        ]
+        cell = ref(name, earlier or indices[0], *indices[1:])
+        operation = self.random.choice(["sum", "sum", "min", "max"])
+        total = Reduce(SPAN, operation, over, cell)
+        return op("div", total, over.dim.size) if operation == "sum" else total
 
     def recur(self, axes, depth):
         """A neighbouring cell of any quantity, with something else at the edge."""
         name = self.random.choice(list(self.own))
         theirs = self.own[name]
+        if (
+            self.time in axes
+            and {self.time, self.member} <= set(theirs)
+            and self.random.random() < 0.4
+        ):
+            return after_first(self.time, 1, self.total(name, axes, Shift(self.time, -1)))
         if not theirs or not set(theirs) <= set(axes):
             return self.read(axes, depth)
         along = self.random.choice([theirs[0], *theirs])
+        if along is self.member and self.random.random() < 0.9:
+            return self.read(axes, depth)
         offset = self.ways[along.dim] * self.random.choice([1, 1, 1, 2, 3])
         index = Shift(along, offset)
         if abs(offset) > 1 and self.random.random() < 0.5:
@@ -146,11 +178,11 @@ class _Author:
         return stage_of(equations, sorted(yields), self.tables, checked, self.per_path)
 
 
-def random_case(seed):
+def random_case(seed, members=0):
     """A stage and its inputs. A draft with a cycle gives way to another."""
     for attempt in range(100):
         try:
-            stage = _Author(f"{seed} {attempt}").stage()
+            stage = _Author(f"{seed} {attempt}", members).stage()
         except PdslError:
             continue
         numbers = np.random.default_rng(seed)
