@@ -18,13 +18,15 @@ from pdsl.report.record import Record, damaged, package_versions, read_record, w
 class Verification:
     """`surroundings` are the files and the versions. `results` words each result that differs.
 
-    If the run could not be repeated, `faults` says why.
+    If the run could not be repeated, `faults` says why. `rounded` counts the figures of another
+    release that differ only by rounding, which `results` leaves out.
     """
 
     record: Record
     surroundings: tuple[Finding, ...]
     results: tuple[str, ...] = ()
     faults: tuple[Diagnostic, ...] = ()
+    rounded: int = 0
 
     @property
     def matches(self) -> bool:
@@ -42,7 +44,9 @@ def verify(file: str | Path) -> Verification:
         again = _rerun(record, files)
     except PdslError as fault:
         return Verification(record, surroundings, faults=fault.diagnostics)
-    return Verification(record, surroundings, tuple(result_differences(record, again)))
+    found = result_differences(record, again)
+    allowed = (Finding(text, differs=False) for text in found.allowed)
+    return Verification(record, (*surroundings, *allowed), found.results, rounded=found.rounded)
 
 
 def _versions(record: Record) -> Iterator[Finding]:

@@ -33,6 +33,10 @@ class Replay:
         """The replay in which to look into that cell. One with a window may have to move it."""
         return self
 
+    def whole(self) -> "Replay":
+        """The same replay for all the members, if this one has a window."""
+        return self
+
     def held(self, quantity: Quantity) -> tuple[range, ...]:
         """On each axis, the positions that `values` gives."""
         return self._evaluator.held(quantity)

@@ -13,7 +13,7 @@ from pdsl.diagnostics import PdslError, error
 from pdsl.report.document import Document
 from pdsl.report.table import Row
 from pdsl.runtime.results import Options, Outcome, RuleCount, Run
-from pdsl.version import __version__
+from pdsl.version import ARITHMETIC, __version__
 
 FORMAT = "pdsl run record"
 VERSION = 1
@@ -72,7 +72,8 @@ def text_hash(text: str) -> str:
 
 def package_versions() -> dict[str, str]:
     versions = {name: metadata.version(name) for name in _PACKAGES}
-    return {"pdsl": __version__, "python": platform.python_version(), **versions}
+    own = {"pdsl": __version__, "pdsl's arithmetic": ARITHMETIC}
+    return {**own, "python": platform.python_version(), **versions}
 
 
 def write_record(document: Document, stream: TextIO) -> None:

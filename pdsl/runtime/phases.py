@@ -1,7 +1,6 @@
 """Runs a stage that is the same on every path, phase by phase, and traces a fault to its member."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from pdsl import kernels
 from pdsl.ir.engine import Stage
@@ -120,15 +119,15 @@ class _TracingReplay(Replay):
     def __init__(self, tracer: _Tracer, window: Window | None) -> None:
         super().__init__(tracer.division.program, tracer.values, window=window)
         self._tracer = tracer
+        self._whole = window and _TracingReplay(tracer, None)
 
-    @cached_property
-    def _whole(self) -> Replay:
-        return _TracingReplay(self._tracer, None) if self.window else self
+    def whole(self) -> Replay:
+        return self._whole or self
 
     def value(self, node: Expr, cell: Cell) -> float:
         """What words a fault may hold a total, which needs all the members."""
         if self.window and any(map(is_total, nodes_of(node))):
-            return self._whole.value(node, cell)
+            return self.whole().value(node, cell)
         return super().value(node, cell)
 
     def turned_to(self, quantity: Quantity, cell: Cell) -> Replay:
@@ -137,7 +136,7 @@ class _TracingReplay(Replay):
             return self._tracer.replay_of_total(quantity, cell)
         axis = division.members.get(quantity.name)
         if axis is None:
-            return self._whole
+            return self.whole()
         if window and window.dim is axis.dim and cell[axis] in window.members:
             return self
         return self._tracer.replay(axis.dim, range(cell[axis], cell[axis] + 1))

@@ -177,6 +177,56 @@ def test_other_versions_are_listed_and_the_results_decide(verify):
     assert "numpy was 1.0, and is now" in said
 
 
+def earlier(change):
+    def as_earlier_release(content):
+        del content["packages"]["pdsl's arithmetic"]
+        change(content)
+
+    tamper(as_earlier_release)
+
+
+def scale_first_figure(factor):
+    return lambda content: content["rows"][0].append(content["rows"][0].pop() * factor)
+
+
+def without(*words):
+    def remove(content):
+        content["rows"] = [row for row in content["rows"] if not set(words) <= set(row)]
+
+    return remove
+
+
+def nudge_a_rule(content):
+    content["scenarios"][0]["rules"][0]["rows"][0]["share_of_steps"] += 1e-12
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        (scale_first_figure(1 + 9e-10), "is all that differs in 1 figure."),
+        (nudge_a_rule, "is all that differs in 1 figure."),
+        (without("noisy", "se"), "statistics that the record lacks: se."),
+    ],
+)
+def test_only_another_release_may_round_differently_or_report_more(verify, change, expected):
+    tamper(change)
+    assert verify()[0] == 1
+    earlier(lambda _: None)
+    status, said = verify()
+    assert status == 0
+    assert expected in said and "MATCHES" in said
+
+
+@pytest.mark.parametrize(
+    "change",
+    [scale_first_figure(1 + 2e-9), without("noisy"), without("noisy", "se", 2026)],
+)
+def test_any_other_difference_from_an_earlier_release_counts(verify, change):
+    earlier(change)
+    status, said = verify()
+    assert status == 1 and "DIFFERS" in said
+
+
 def test_a_records_cluster_is_not_used(verify, monkeypatch):
     monkeypatch.setattr("pdsl.runtime.cluster.open_cluster", lambda *_: pytest.fail("it was"))
     tamper(lambda content: content["options"].update(cluster="local"))
