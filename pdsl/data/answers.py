@@ -5,34 +5,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from pdsl.data.cells.matching import applies
-from pdsl.data.cells.words import quoted
-from pdsl.data.documents import Document, load
-from pdsl.data.extract.figures import Account, Reading
-from pdsl.data.extract.label_lists import read_labels, row_numbers
+from pdsl.data.account import Account
+from pdsl.data.detect.bare import bare_layout
+from pdsl.data.detect.layout import find_layout, find_selectors
+from pdsl.data.documents import Document, Found, Trial, load
+from pdsl.data.extract.figures import Reading
+from pdsl.data.extract.label_lists import number_rows, read_labels, with_row_numbers
 from pdsl.data.extract.scenarios import read_paths
-from pdsl.data.formats.columnar import read_frame
 from pdsl.data.formats.decoding import refuse_doubtful
+from pdsl.data.formats.table import Table
+from pdsl.data.formats.typed import read_frame
+from pdsl.data.options import check_options, doubt_idle_options
 from pdsl.data.origin import Frame, Origin
 from pdsl.data.request import Figures, Labels, Provenance, Request, ScenarioSet
-from pdsl.data.table import Column, Table
-from pdsl.diagnostics import did_you_mean, error
+from pdsl.diagnostics import error
 from pdsl.ir.program import Array
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A table as one request finds it."""
-
-    table: Table
-    file: str
-    sha256: str
-    is_guesswork: bool
-    account: Account
-
-    def provenance(self, request: Request) -> Provenance:
-        summary = "; ".join(dict.fromkeys([*self.table.remarks, *self.account.remarks]))
-        return Provenance(request.name, self.file, self.sha256, summary, tuple(self.account.notes))
 
 
 class Shelf:
@@ -42,68 +29,98 @@ class Shelf:
         self._documents: dict[Path, tuple[Hashable, Document]] = {}
         self._frames: WeakKeyDictionary[Frame, tuple[Table, str]] = WeakKeyDictionary()
 
-    def open(self, origin: Origin, version: Hashable, request: Request) -> Opened:
-        if request.decimal not in (None, ".", ","):
-            message = f"{quoted(request.decimal or '')} is no decimal mark"
-            raise error("E517", message, remedy='Write `decimal = ","` or `decimal = "."`.')
+    def find(
+        self, origin: Origin, version: Hashable, request: Request, trial: Trial
+    ) -> tuple[Found, str]:
+        """The table that a request means, and the hash of its file."""
         if isinstance(origin, Frame):
             if origin not in self._frames:
                 self._frames[origin] = read_frame(origin)
             table, digest = self._frames[origin]
-            return Opened(table, origin.name, digest, False, Account())
+            return Found(table), digest
         if origin not in self._documents or self._documents[origin][0] != version:
             self._documents[origin] = version, load(origin)
         document = self._documents[origin][1]
-        table, is_guesswork = document.table(request), document.is_guesswork(request)
-        return Opened(table, str(origin), document.sha256, is_guesswork, Account())
+        return document.find(request, trial), document.sha256
 
 
-def figures(opened: Opened, request: Request) -> Figures:
-    _check_options(request)
-    table = opened.table
-    if request.by_row:
-        numbers = Column((request.by_row,), -1, row_numbers(table, request, Account()))
-        columns = [c for c in table.columns if c not in table.called(request.by_row)]
-        table = replace(table, columns=[numbers, *columns])
-    reading = Reading(table, request, opened.account)
-    provenance = opened.provenance(request)
-    return Figures(_read_only(reading.values), provenance, reading.place, reading.is_condition)
+@dataclass
+class Question:
+    """A request, put to one version of a file."""
 
+    shelf: Shelf
+    origin: Origin
+    version: Hashable
+    request: Request
 
-def rows(opened: Opened, request: Request) -> Labels:
-    numbers = row_numbers(opened.table, request, opened.account).tolist()
-    return Labels(tuple(n for n in numbers if n != "total"), opened.provenance(request))
+    def figures(self) -> Figures:
+        request = self.request
+        check_options(request)
+        table, account = self._open(self._has_layout)
+        if not request.headings:
+            table, layout = bare_layout(table, request, account)
+        else:
+            if request.by_row:
+                table, request = with_row_numbers(table, request)
+            layout = find_layout(table, request, account)
+        reading = Reading(table, request, layout, account)
+        provenance = self._provenance(account)
+        return Figures(_read_only(reading.values), provenance, reading.place, reading.is_condition)
 
+    def labels(self) -> Labels:
+        check_options(self.request, has_values=False)
+        table, account = self._open(lambda table: read_labels(table, Account(table, self.request)))
+        labels, column = read_labels(table, account)
+        if self._found.is_guesswork:
+            refuse_doubtful(table.name, labels)
+        return Labels(labels, self._provenance(account), column.heading or None)
 
-def labels(opened: Opened, request: Request) -> Labels:
-    labels, column = read_labels(opened.table, request, opened.account)
-    if opened.is_guesswork:
-        refuse_doubtful(opened.table.name, labels)
-    return Labels(labels, opened.provenance(request), column.heading)
+    def rows(self) -> Labels:
+        check_options(self.request, has_values=False)
+        table, account = self._open(self._has_selectors)
+        return Labels(number_rows(table, account), self._provenance(account))
 
+    def scenario_set(self) -> ScenarioSet:
+        check_options(self.request)
+        if self.request.fill:
+            message = "a file of scenarios cannot be filled"
+            raise error("E517", message, remedy="Remove `fill`, and give every path every value.")
+        table, account = self._open(self._has_layout)
+        values, central = read_paths(table, account)
+        return ScenarioSet(_read_only(values), _read_only(central), self._provenance(account))
 
-def scenario_set(opened: Opened, request: Request) -> ScenarioSet:
-    _check_options(request)
-    if request.fill:
-        message = "a file of scenarios cannot be filled"
-        raise error("E517", message, remedy="Remove `fill`, and give every path every value.")
-    values, central = read_paths(opened.table, request, opened.account)
-    return ScenarioSet(_read_only(values), _read_only(central), opened.provenance(request))
+    def _has_layout(self, table: Table) -> None:
+        request = self.request
+        if request.headings:
+            dims = tuple(dim for dim in request.dims if dim.name != request.by_row)
+            find_layout(table, replace(request, dims=dims), Account(table, request))
 
+    def _has_selectors(self, table: Table) -> None:
+        for name in find_selectors(table, Account(table, self.request))[1]:
+            table.require(name)
 
-def _check_options(request: Request) -> None:
-    if request.value_labels and "linear" in request.fill:
-        message = f"`{request.name}` holds labels, between which nothing can be interpolated"
-        raise error("E517", message, remedy='Use `fill = "hold"` or `fill = "blank"`.')
-    dims = list(filter(None, [*request.dims, request.value_labels]))
-    for label in request.labels.values():
-        if isinstance(label, str) and not any(applies(label, dim) for dim in dims):
-            known = [each for dim in dims for each in dim.labels[:1000] if isinstance(each, str)]
-            raise error(
-                "E517",
-                f"`labels` leads to {quoted(label)}, which no dimension of `{request.name}` has",
-                remedy=did_you_mean(label, known, "Write the file's text first, then the label."),
+    def _open(self, trial: Trial) -> tuple[Table, Account]:
+        found = self.shelf.find(self.origin, self.version, self.request, trial)
+        self._found, self._digest = found
+        table = self._found.table
+        if not self.request.headings and "headings" not in self._found.takes:
+            message = f"{table.name} names its columns itself, so `headings = false` cannot hold"
+            raise error("E517", message, remedy="Remove the option.")
+        return table, Account(table, self.request)
+
+    def _provenance(self, account: Account) -> Provenance:
+        table, found = account.table, self._found
+        doubt_idle_options(account, found.takes)
+        if found.passed_over:
+            account.doubt(
+                "W502",
+                f"{table.name} holds several tables, and {found.passed_over} is left out",
+                'Say which is meant with `table = 1` or `table = "Title"`.',
             )
+        summary = "; ".join(dict.fromkeys([*table.remarks, *account.remarks]))
+        file = self.origin.name if isinstance(self.origin, Frame) else str(self.origin)
+        notes = tuple(account.notes)
+        return Provenance(self.request.name, file, self._digest, summary, notes, account.shares())
 
 
 def _read_only(values: Array) -> Array:

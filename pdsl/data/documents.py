@@ -1,32 +1,53 @@
-"""A file's bytes, the format that they are in, and the tables that have been read from them."""
+"""A file's bytes, the format that they are in, and the table in it that a request means."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar, cast
 
 from pdsl.data import limits
-from pdsl.data.cells.words import fold, quoted
+from pdsl.data.account import rows_named
+from pdsl.data.cells.words import fold, listed, quoted
+from pdsl.data.detect.bare import bare_table
 from pdsl.data.detect.body import table_under
 from pdsl.data.detect.header import find_header
-from pdsl.data.detect.layout import find_layout
-from pdsl.data.formats.columnar import read_parquet
+from pdsl.data.detect.tables import Part, chosen_table, side_by_side, stacked, which_table, within
 from pdsl.data.formats.decoding import decode, evident_encoding, known_encoding, likeliest_code_page
 from pdsl.data.formats.delimited import read_delimited
 from pdsl.data.formats.grid import Grid
 from pdsl.data.formats.pcaxis import Cube, declared_code_page, is_pcaxis
-from pdsl.data.formats.workbook import Workbook
+from pdsl.data.formats.table import Table
+from pdsl.data.formats.typed import read_parquet
+from pdsl.data.formats.workbook import Workbook, is_workbook
+from pdsl.data.formats.xtbml import exported_tables, is_xtbml, read_xtbml
 from pdsl.data.origin import unreadable
-from pdsl.data.request import Request
-from pdsl.data.table import Table
-from pdsl.diagnostics import PdslError, error
+from pdsl.data.request import Request, Share
+from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
-    b"\x1f\x8b": "a compressed file",
-    b"%PDF-": "a PDF document",
-}
+_OTHER_FORMATS = {b"\x1f\x8b": "a compressed file", b"%PDF-": "a PDF document"}
+_NOT_THERE = "E503", "E504"
+_Kept = TypeVar("_Kept")
+
+Trial = Callable[[Table], object]
+"""Looks for a request's columns in a table, and raises an error if it cannot find them."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """`takes` names the options that can have an effect on a table of this kind.
+
+    `passed_over` says where the file has other tables, if nobody chose among them.
+    `is_guesswork` says that nothing bears out the code page in which the text was read.
+    """
+
+    table: Table
+    takes: frozenset[str] = frozenset()
+    passed_over: str = ""
+    is_guesswork: bool = False
 
 
 def load(path: Path) -> "Document":
@@ -46,72 +67,121 @@ class Document:
     def __init__(self, name: str, data: bytes) -> None:
         self.name, self._data = name, data
         self.sha256 = hashlib.sha256(data).hexdigest()
-        self._parsed: dict[str, Grid | Cube] = {}
-        self._tables: dict[tuple[str, range | str], Table] = {}
-        self._is_workbook = data.startswith(b"PK\x03\x04")
-        self._is_parquet = data.startswith(b"PAR1") and b"\0" in data
+        self._kept: dict[Hashable, object] = {}
         for signature, kind in _OTHER_FORMATS.items():
             if data.startswith(signature):
-                remedy = "Save the table as CSV, or as an .xlsx workbook without a password."
+                remedy = "Save the table as CSV, or as an .xlsx workbook."
                 raise error("E503", f"{name} is {kind}, which cannot be read", remedy=remedy)
 
-    @cached_property
-    def _workbook(self) -> Workbook:
-        return Workbook(self.name, self._data)
-
-    @cached_property
-    def _parquet(self) -> Table:
-        return read_parquet(self.name, self._data)
+    def _once(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(_Kept, self._kept[key])
 
     @cached_property
     def _evident_encoding(self) -> str | None:
         return evident_encoding(self._data)
 
-    def table(self, request: Request) -> Table:
-        if self._is_parquet:
-            return self._parquet
-        if self._is_workbook:
-            fits = partial(self._has_columns_of, request)
-            return self._table_in(self._workbook.choose(request.sheet, request.name, fits), request)
-        return self._table_in(self._encoding(request)[0], request)
-
-    def _has_columns_of(self, request: Request, sheet: str) -> bool:
-        """A sheet with some other fault still counts, so that the fault cannot choose the sheet."""
-        try:
-            find_layout(self._table_in(sheet, request), request)
-        except PdslError as fault:
-            return fault.diagnostics[0].code not in ("E503", "E504")
-        return True
-
-    def _table_in(self, part: str, request: Request) -> Table:
-        """`part` is the title of a sheet, or the encoding of a text."""
-        if part not in self._parsed:
-            self._parsed[part] = self._parse(part)
-        parsed = self._parsed[part]
-        wanted = set(map(fold, _headings_named(request)))
+    def find(self, request: Request, trial: Trial) -> Found:
+        if self._data.startswith(b"PAR1") and b"\0" in self._data:
+            return Found(self._once("parquet", partial(read_parquet, self.name, self._data)))
+        if is_workbook(self._data):
+            book = self._once("workbook", partial(Workbook, self.name, self._data))
+            found = self._in_grid(book.grid(self._sheet(book, request, trial)), request, trial)
+            return replace(found, takes=found.takes | {"sheet"})
+        encoding, is_known = self._encoding(request)
+        parsed = self._once(encoding, partial(self._parse, encoding))
         if isinstance(parsed, Cube):
-            language = parsed.language(wanted)
-            if (part, language) not in self._tables:
-                self._tables[part, language] = parsed.table(language)
-            return self._tables[part, language]
-        if not len(parsed):
-            raise error("E503", f"{parsed.name} is empty", remedy="Put the table in it.")
-        header = find_header(parsed, wanted)
-        if (part, header) not in self._tables:
-            self._tables[part, header] = table_under(parsed, header)
-        return self._tables[part, header]
+            language = parsed.language(set(map(fold, _headings_named(request))))
+            found = Found(self._once((encoding, language), partial(parsed.table, language)))
+        elif isinstance(parsed, Grid):
+            found = self._in_grid(parsed, request, trial)
+        else:
+            found = _among_titled(self.name, parsed, request)
+        return replace(found, takes=found.takes | {"encoding"}, is_guesswork=not is_known)
 
-    def is_guesswork(self, request: Request) -> bool:
-        """Whether nothing bears out the code page in which the text was read."""
-        return not (self._is_workbook or self._is_parquet or self._encoding(request)[1])
-
-    def _parse(self, part: str) -> Grid | Cube:
-        if self._is_workbook:
-            return self._workbook.grid(part)
-        decoded = decode(self.name, self._data, part)
+    def _parse(self, encoding: str) -> Grid | Cube | list[tuple[str, Table]]:
+        decoded = decode(self.name, self._data, encoding)
         if is_pcaxis(self.name, decoded.text):
             return Cube(self.name, decoded)
+        if is_xtbml(decoded.text):
+            return read_xtbml(self.name, decoded.text)
         return read_delimited(self.name, decoded)
+
+    def _sheet(self, book: Workbook, request: Request, trial: Trial) -> str:
+        """The sheet that is asked for, or named as the data is, or the only one that fits."""
+        titles, sheet = book.titles, request.sheet
+        if sheet is not None:
+            for title in titles:
+                if title == sheet or (sheet not in titles and fold(title) == fold(sheet)):
+                    return title
+            message = f"{self.name} has no sheet {quoted(sheet)}\nits sheets are {listed(titles)}"
+            raise error("E513", message, remedy=did_you_mean(sheet, titles, "Name one of these."))
+
+        def fits(title: str) -> bool:
+            return _fits(lambda: trial(self._in_grid(book.grid(title), request, trial).table))
+
+        named = [t for t in book.visible if fold(t) == fold(request.name) and len(book.grid(t))]
+        choices = named or list(islice((t for t in book.visible if len(book.grid(t))), 2))
+        if not choices:
+            raise error("E503", f"{self.name} is empty", remedy="Put the table in a sheet.")
+        if len(choices) > 1:
+            choices = list(islice(filter(fits, book.visible), 2)) or choices
+        if len(choices) > 1:
+            message = f"{self.name} has several sheets: {listed(book.visible)}"
+            raise error("E513", message, remedy=f'Say which with `sheet = "{choices[0]}"`.')
+        return choices[0]
+
+    def _in_grid(self, grid: Grid, request: Request, trial: Trial) -> Found:
+        if not len(grid):
+            raise error("E503", f"{grid.name} is empty", remedy="Put the table in it.")
+        takes = frozenset(["range", "table", "headings"])
+        whole = self._once((grid, None), lambda: Part(grid, {}))
+        if request.range is not None:
+            whole = self._once((grid, request.range), partial(within, grid, request.range))
+        elif request.headings and (titled := self._once(grid, partial(exported_tables, grid))):
+            return _among_titled(grid.name, titled, request)
+        parts = self._once(whole, partial(stacked, whole.grid))
+        if request.table is not None:
+            parts = self._once((whole, "all"), lambda: [p for s in parts for p in side_by_side(s)])
+            chosen = parts[chosen_table(grid.name, request.table, [part.titles for part in parts])]
+            return Found(self._table(grid, whole, chosen, request), takes)
+        # Headings that are merely printed again do not start another table.
+        if not request.headings or all(part.headings == parts[0].headings for part in parts):
+            return Found(self._table(grid, whole, whole, request), takes)
+
+        def attempt(part: Part) -> None:
+            trial(self._table(grid, whole, part, request))
+
+        fitting = [part for part in parts if _fits(partial(attempt, part))]
+        if len(fitting) != 1:
+            starts = rows_named(
+                (part.grid.lines[0] for part in fitting or parts), len(fitting or parts)
+            )
+            how_many = "several have" if fitting else "none has"
+            cause = f"{grid.name} has tables from {starts}, and {how_many} the columns"
+            raise which_table(cause, [part.titles for part in parts])
+        others = [part.grid.lines[0] for part in parts if part is not fitting[0]]
+        where = f"what starts in {rows_named(others, len(others))}"
+        return Found(self._table(grid, whole, fitting[0], request), takes, where)
+
+    def _table(self, grid: Grid, whole: Part, part: Part, request: Request) -> Table:
+        """The table in a `part` of the `whole` range that is read of a grid."""
+        wanted = set(map(fold, _headings_named(request)))
+        header = find_header(part.grid, wanted) if request.headings else None
+
+        def make() -> Table:
+            table = bare_table(part.grid) if header is None else table_under(part.grid, header)
+            sizes = [int(each.filled.sum()) for each in (grid, whole.grid, part.grid)]
+            shares = (
+                *table.surroundings,
+                Share("left out: another table", sizes[1] - sizes[2], "the rest of the file"),
+                Share("left out: outside `range`", sizes[0] - sizes[1], "the rest of the file"),
+            )
+            notes = [*whole.above, *(part.above if part is not whole else ()), *table.notes]
+            return replace(table, surroundings=shares, notes=notes)
+
+        return self._once((part, header), make)
 
     def _encoding(self, request: Request) -> tuple[str, bool]:
         evident = self._evident_encoding
@@ -124,7 +194,33 @@ class Document:
             return evident or named, True
         if encoding := evident or declared_code_page(self._data):
             return encoding, True
-        return likeliest_code_page(self._data, _words_of(request))
+        words = tuple(word for word in _words_of(request) if not str(word).isascii())
+        return self._once(("words", words), partial(likeliest_code_page, self._data, words))
+
+
+def _fits(attempt: Callable[[], object]) -> bool:
+    """A table with some other fault still counts, so that the fault cannot choose the table."""
+    try:
+        attempt()
+    except PdslError as fault:
+        return fault.diagnostics[0].code not in _NOT_THERE
+    return True
+
+
+def _among_titled(name: str, tables: Sequence[tuple[str, Table]], request: Request) -> Found:
+    """One of the tables of a format that lists them, each with its axes."""
+    titles = [[title] for title, _ in tables]
+    if request.table is not None:
+        at = chosen_table(name, request.table, titles)
+    elif len(tables) == 1:
+        at = 0
+    else:
+        axes = len(request.dims) + len(request.select)
+        fitting = [at for at, (_, table) in enumerate(tables) if len(table.columns) - 1 == axes]
+        if len(fitting) != 1:
+            raise which_table(f"{name} has several tables", titles)
+        return Found(tables[fitting[0]][1], frozenset(["table"]), "its other table")
+    return Found(tables[at][1], frozenset(["table"]))
 
 
 def _headings_named(request: Request) -> list[str]:
@@ -135,4 +231,4 @@ def _headings_named(request: Request) -> list[str]:
 def _words_of(request: Request) -> Iterator[Label]:
     yield from [*_headings_named(request), *request.select.values(), *request.labels]
     for dim in filter(None, [*request.dims, request.value_labels]):
-        yield from dim.labels
+        yield from dim.labels[:5_000]

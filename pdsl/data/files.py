@@ -3,21 +3,20 @@
 The readers are imported on first use, so that a model without data does not wait for them.
 """
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, cast
 
 from pdsl.data.origin import Origin, version_of
 from pdsl.data.request import Figures, Labels, Request, ScenarioSet
 from pdsl.diagnostics import PdslError
-from pdsl.ir.nodes import Dim
+from pdsl.ir.nodes import Dim, Label
 
 if TYPE_CHECKING:
-    from pdsl.data.answers import Opened, Shelf
+    from pdsl.data.answers import Shelf
 
-_Result = TypeVar("_Result")
 _MOST_RESULTS = 512
 
 
@@ -31,26 +30,18 @@ class Files:
         self._results: dict[Hashable, object] = {}
 
     def figures(self, origin: Origin, request: Request) -> Figures:
-        from pdsl.data.answers import figures
-
-        return self._answer(figures, origin, request)
+        return cast(Figures, self._answer("figures", origin, request))
 
     def labels(self, origin: Origin, request: Request) -> Labels:
         """The distinct labels of a column, in the file's order."""
-        from pdsl.data.answers import labels
-
-        return self._answer(labels, origin, request)
+        return cast(Labels, self._answer("labels", origin, request))
 
     def rows(self, origin: Origin, request: Request) -> Labels:
         """The numbers of a member file's rows, from 1. Totals are not counted."""
-        from pdsl.data.answers import rows
-
-        return self._answer(rows, origin, request)
+        return cast(Labels, self._answer("rows", origin, request))
 
     def scenario_set(self, origin: Origin, request: Request) -> ScenarioSet:
-        from pdsl.data.answers import scenario_set
-
-        return self._answer(scenario_set, origin, request)
+        return cast(ScenarioSet, self._answer("scenario_set", origin, request))
 
     @cached_property
     def _shelf(self) -> "Shelf":
@@ -58,29 +49,39 @@ class Files:
 
         return Shelf()
 
-    def _answer(
-        self, read: Callable[["Opened", Request], _Result], origin: Origin, request: Request
-    ) -> _Result:
+    def _answer(self, kind: str, origin: Origin, request: Request) -> object:
+        from pdsl.data.answers import Question
+
         try:
             version = version_of(origin) if isinstance(origin, Path) else None
-            options = tuple(_hashable(getattr(request, field.name)) for field in fields(request))
-            key = (read, origin, version, options)
-            result = self._results.pop(key, None) or read(
-                self._shelf.open(origin, version, request), request
-            )
+            options = tuple(_hashable(getattr(request, each.name)) for each in fields(request))
+            key = (kind, origin, version, options)
+            question = Question(self._shelf, origin, version, request)
+            result = self._results.pop(key, None) or getattr(question, kind)()
         except PdslError as fault:
             placed = (replace(found, span=request.span) for found in fault.diagnostics)
             raise PdslError(*placed) from None
         self._results[key] = result
         if len(self._results) > _MOST_RESULTS:
             del self._results[next(iter(self._results))]
-        return cast(_Result, result)
+        return result
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """Each lowering makes its dimensions anew, so they count by their labels.
+
+    Those may be a million, so only the first few are hashed.
+    """
+
+    name: str
+    first: tuple[Label, ...]
+    labels: tuple[Label, ...] = field(hash=False)
 
 
 def _hashable(option: object) -> Hashable:
-    """Each lowering makes its dimensions anew, so they count by their labels."""
     if isinstance(option, Dim):
-        return option.name, option.labels
+        return _Labels(option.name, option.labels[:8], option.labels)
     if isinstance(option, Mapping):
         return tuple(option.items())
     return tuple(map(_hashable, option)) if isinstance(option, tuple) else option

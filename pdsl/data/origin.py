@@ -42,3 +42,9 @@ def unreadable(path: Path, fault: Exception) -> PdslError:
         f"cannot read {path}: {getattr(fault, 'strerror', None) or fault}",
         remedy="Check the name, and close any program that keeps the file locked.",
     )
+
+
+def damaged(name: str, kind: str, fault: BaseException) -> PdslError:
+    detail = " ".join(str(fault).split())[:120] or type(fault).__name__
+    message = f"{name} is not a readable {kind} ({detail})"
+    return error("E503", message, remedy="Save or download the file again.")

@@ -8,21 +8,23 @@ from pdsl.diagnostics import Diagnostic, Span
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 
-Fill = Literal["linear", "hold", "blank"]
+Fill = Literal["linear", "hold", "step", "blank"]
 DateOrder = Literal["dmy", "mdy"]
 
 
 @dataclass(frozen=True)
 class Request:
-    """One `read(…)` or `scenarios(…)`.
+    """One `read(…)`, `rows(…)` or `scenarios(…)`.
 
-    `name` is the declared name. `dims` may hold a dimension called `year`, whose labels are
-    the model's calendar years. `columns` maps a dimension's name to its column's heading.
+    `name` and `unit` are as declared. `dims` may hold a dimension called `year`, whose labels
+    are the model's calendar years. `columns` maps a dimension's name to its column's heading.
     With `value_labels`, the values are labels of that dimension: numeric labels come back as
-    themselves, and texts as their positions.
+    themselves, and texts as their positions. With `kind` "date", they come back as Excel's
+    serial numbers.
 
-    With `kind` "date", the values come back as Excel's serial numbers. `by_row` names the
-    dimension whose labels are the numbers of the rows, as `Files.rows` gave them.
+    `listed` names the dimensions whose labels came from a file, and `by_row` the one whose
+    labels are the numbers of the rows, as `Files.rows` gave them. `declared` names the
+    dimensions in the declaration's order, if that differs from the order of `dims`.
 
     Data for each step has `year` followed by `month` or `quarter`, and a `window`: the first and
     the last step that is wanted, counted from 0 in the first year. Other steps come back as NaN.
@@ -44,17 +46,45 @@ class Request:
     dates: DateOrder | None = None
     window: tuple[int, int] | None = None
     by_row: str | None = None
+    range: str | None = None
+    table: int | str | None = None
+    headings: bool = True
+    unit: str | None = None
+    listed: frozenset[str] = frozenset()
+    declared: tuple[str, ...] = ()
+
+    @property
+    def steps(self) -> tuple[Dim, Dim] | None:
+        """The years and their months or quarters, if the request has both."""
+        for year, part in zip(self.dims, self.dims[1:], strict=False):
+            if year.name == "year" and part.name in ("month", "quarter"):
+                return year, part
+        return None
+
+
+@dataclass(frozen=True)
+class Share:
+    """The cells of a file that have one role, such as "used" or "left out: a total"."""
+
+    role: str
+    cells: int
+    where: str
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """A file as it was read. `summary` says what it was taken for, for `pdsl check`."""
+    """A file as it was read.
+
+    `summary` says what it was taken for, and `notes` are the doubts. The `shares` add up to the
+    cells that are not empty, in the file or the sheet.
+    """
 
     name: str
     file: str
     sha256: str
     summary: str
     notes: tuple[Diagnostic, ...] = ()
+    shares: tuple[Share, ...] = ()
 
 
 @dataclass(frozen=True)

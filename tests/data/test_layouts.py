@@ -205,7 +205,7 @@ def test_the_first_and_last_members_are_kept(folder):
 
 
 def test_a_row_that_may_sum_up_the_members_must_be_declared(folder):
-    text = "x,pension\nA,1\nB,2\nTotal pensions,3\n"
+    text = "x,pension\nA,1\nB,2\nTotal pensions,4\n"
     assert "row 4" in refusal("E508", folder.labels, text)
     assert folder.labels(text, labels={"Total pensions": "total"}) == ("A", "B")
     assert folder.labels(text, labels={"Total pensions": "Total pensions"})[2] == "Total pensions"

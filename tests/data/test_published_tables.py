@@ -56,7 +56,8 @@ def test_infants_are_not_the_first_five_years(folder):
 @pytest.mark.parametrize("gap", ["\n", "Second table\n"])
 def test_a_second_table_is_not_read_under_the_headings_of_the_first(folder, gap):
     text = f"year,99,100\n2025,1,2\n{gap}year,100,99\n2026,4,3\n"
-    assert "row 4" in refusal("E503", folder.values, text, YEAR, AGE)
+    assert "2 tables" in refusal("E518", folder.values, text, YEAR, AGE)
+    assert folder.values(text, dim("year", 2026), AGE, table=2) == [[3, 4]]
 
 
 def test_a_starred_last_row_is_no_footnote(folder):
@@ -101,4 +102,6 @@ def test_a_summing_row_is_no_path(folder):
     text = "Nr,2025,2026\n1,1,2\n2,3,4\n{},4,6\n"
     assert folder.paths(text.format("Total"), YEAR).values.tolist() == [[1, 2], [3, 4]]
     assert folder.paths(text.format("central"), YEAR).central.tolist() == [4, 6]
-    assert "row 4, column `Nr`" in refusal("E516", folder.paths, text.format("Mean"), YEAR)
+    assert folder.paths(text.format("Razem"), YEAR).values.tolist() == [[1, 2], [3, 4]]
+    mean = "Nr,2025,2026\n1,1,2\n2,3,4\nMittel,2,3\n"
+    assert "row 4, column `Nr`" in refusal("E516", folder.paths, mean, YEAR)

@@ -2,47 +2,46 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from enum import Enum, auto
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
+from pdsl.data.cells.dates import month_number, order_shown, period, written_date
 from pdsl.data.cells.numerals import numeral
-from pdsl.data.cells.words import fold, is_total, mentions_age, mentions_total, quoted, written
-from pdsl.data.request import Request
-from pdsl.data.table import Cell
+from pdsl.data.cells.spans import Years, span_of, spans_in_sequence, term_of
+from pdsl.data.cells.words import (
+    Cell,
+    entry,
+    fold,
+    is_total,
+    mentions_age,
+    mentions_total,
+    written,
+)
+from pdsl.data.request import DateOrder, Request
 from pdsl.ir.nodes import Dim, Label
 
-_YEARS = r"(?: ?-?(?:years? old|years?|yrs?|y|vuotiaat|vuotta|v\.?|år|jahre|jaar))?"
-_UPWARDS = (
-    r" ?(?:\+|-(?!\w| [0-9])|plus|w\b|(?:and|or|&) (?:over|older|above|more)|ja yli"
-    r"|tai (?:yli|enemmän)|(?:och|eller) (?:äldre|mer)|und (?:älter|mehr)|of ouder|y m[aá]s)"
-)
-_WHOLE = r"[0-9]{1,9}"
-SPAN_OF_YEARS = (
-    rf"(?P<low>{_WHOLE}){_YEARS}"
-    rf"(?: ?(?:-|to|\.\.) ?(?P<high>{_WHOLE}){_YEARS}|(?P<open>{_UPWARDS}){_YEARS})?"
-)
-"""`65`, `65 years`, `15-19` or `100+`, in a folded text."""
-
-_AGE = re.compile(rf"(?:(?:aged?|year|ikä|from|[xy]) ?)?{SPAN_OF_YEARS}")
-_AT_LEAST = re.compile(rf"(?:>=|≥|y ge) ?({_WHOLE}){_YEARS}")
-_UNDER = re.compile(rf"(?:<|under|less than|alle|y lt) ?({_WHOLE}){_YEARS}")
-_UP_TO = re.compile(rf"- ?({_WHOLE}){_YEARS}")
+_UP_TO = re.compile(r"- ?([0-9].*)")
 _CODE_AND_NUMBER = re.compile(r"0{0,2}([0-9]{1,4})-? (\1(?: ?[-+])?)")
 _FOOTNOTE_MARK = re.compile(r" ?(?:\*{1,4}|\([a-z*]\)|\[\w{1,8}\]| [1-9]\))$")
 _CODE_AND_NAME = re.compile(r"([a-z]{0,4}[0-9][0-9a-z.]*|sss) (?:- )?([^\W\d].*)")
-_PERIOD = re.compile(
-    r"(?P<year>[0-9]{4})(?:[ -]?m(?P<month>[0-9]{1,2})|[ -]?q(?P<quarter>[1-4])"
-    r"|-(?P<iso_month>0[1-9]|1[0-2])(?P<day>-[0-3][0-9](?:[ t]00:00:00)?)?)"
-)
-_DAY_AND_YEAR = re.compile(r"[0-3]?[0-9][./][0-3]?[0-9][./]([0-9]{4})")
+_PART_OF_YEAR = {
+    "month": re.compile(r"m(0?[1-9]|1[0-2])"),
+    "quarter": re.compile(r"[qkt]([1-4])"),
+}
 _UNKNOWN = frozenset(["unknown", "unk", "not stated", "tuntematon", "okänd", "onbekend"])
+_TRUTHS = {"true": "1", "false": "0"}
 
 
 class Kind(Enum):
     LABEL = auto()
     OPEN_ENDED = auto()
+    """`100+`: the label and all above it."""
+    UP_TO = auto()
+    """`≤ 20`: the label and all below it."""
     BAND = auto()
     """A span of years that is not one cell of the dimension."""
     TOTAL = auto()
@@ -50,27 +49,36 @@ class Kind(Enum):
     STRANGE = auto()
     """Text that is no label of the dimension."""
     SET_ASIDE = auto()
+    """A row for the cases in which the label is not known."""
+    UNCLEAR_DATE = auto()
 
 
 class Match(NamedTuple):
-    """`label` may be a number outside the dimension. It is None if the text names no cell."""
+    """`label` may be a number outside the dimension. It is None if the text names no cell.
+
+    `years` are those that a band covers. `is_presumed` marks a meaning that the text alone
+    does not give.
+    """
 
     kind: Kind
     label: Label | None = None
+    years: Years | None = None
+    is_presumed: bool = False
 
 
 def spellings(folded: str) -> list[str]:
-    """`091 helsinki` also goes by `helsinki` and `091`, and `2025*` by `2025`."""
-    bare = _FOOTNOTE_MARK.sub("", folded)
+    """`091 helsinki` also goes by `helsinki` and `091`, `2025*` by `2025`, and TRUE by 1."""
+    bare = _TRUTHS.get(folded) or _FOOTNOTE_MARK.sub("", folded)
     both = _CODE_AND_NAME.fullmatch(bare)
     return [folded, bare, both[2], both[1]] if both else [folded, bare]
 
 
 class Matcher:
     def __init__(self, dim: Dim, request: Request) -> None:
-        self.dim = dim
-        self.is_age = mentions_age(fold(f"{dim.name} {request.columns.get(dim.name, '')}"))
-        self._by_month = any(other.name == "month" for other in request.dims)
+        self.dim, self._request = dim, request
+        self._names = fold(f"{dim.name} {request.columns.get(dim.name, '')}")
+        self.is_age = mentions_age(self._names)
+        self._by_month = any(other.name in _PART_OF_YEAR for other in request.dims)
         self.renamed = {
             fold(text): label for text, label in request.labels.items() if applies(label, dim)
         }
@@ -88,7 +96,69 @@ class Matcher:
     def _rising(self) -> list[float]:
         return sorted(map(float, self.dim.labels))
 
-    def match(self, cell: Cell, code: str | None = None) -> Match:
+    def hits(self, cells: Sequence[Cell]) -> int:
+        """How many of the dimension's labels the cells name."""
+        return len({match.label for match in self.match_all(cells)} & self.dim.positions.keys())
+
+    def match_all(
+        self, cells: Sequence[Cell], codes: Mapping[Cell, str] | None = None
+    ) -> list[Match]:
+        """The distinct labels of a column or a row, in order. They explain each other."""
+        order, mark = self._request.dates, self._request.decimal
+        if self.dim.name in _PART_OF_YEAR and not order and (shown := order_shown(cells)):
+            order = shown[0]
+        if self.dim.is_numeric and not mark:
+            marks = {number.proves for number in filter(None, map(numeral, cells))} - {""}
+            mark = marks.pop() if len(marks) == 1 else None
+        matches = [self.match(cell, (codes or {}).get(cell), order, mark) for cell in cells]
+        unread = {at for at, match in enumerate(matches) if match.kind in (Kind.STRANGE, Kind.BAND)}
+        if not (unread and self.dim.is_numeric):
+            return matches
+        texts = {
+            at: spellings(fold(cell))[1]
+            for at, cell in enumerate(cells)
+            if (matches[at].label is not None or at in unread) and fold(cell) not in self.renamed
+        }
+        for at, match in (self._terms(texts) or self._sequence(texts, matches, unread)).items():
+            matches[at] = match
+        return matches
+
+    def _terms(self, texts: Mapping[int, str]) -> dict[int, Match]:
+        """`3 Mo` is a quarter of a year, unless the dimension is evidently in months."""
+        terms = {at: term for at, text in texts.items() if (term := term_of(text))}
+        if not any(in_months for _, in_months in terms.values()):
+            return {}
+        if any(numeral(text) for text in texts.values()):
+            return {}
+        months, labels = {count for count, _ in terms.values()}, self.dim.positions.keys()
+        as_months, as_years = len(labels & months), len(labels & {m / 12 for m in months})
+        is_named = "month" in self._names
+        per_label = 1 if is_named or as_years < as_months == len(labels) else 12
+        is_clear = is_named or (per_label == 12 and as_years > as_months)
+        return {
+            at: Match(Kind.LABEL, count / per_label, is_presumed=not is_clear)
+            for at, (count, _) in terms.items()
+        }
+
+    def _sequence(
+        self, texts: Mapping[int, str], matches: list[Match], unread: set[int]
+    ) -> dict[int, Match]:
+        found = {}
+        is_year = self.dim.name == "year"
+        for at, years in spans_in_sequence(texts, are_ages=self.is_age).items():
+            # `2011-2012` is a financial year, and does not end where 2012 begins.
+            if at in unread and not (is_year and re.search(r"[0-9]\D+[0-9]", texts[at])):
+                is_presumed = matches[at].kind is Kind.STRANGE and not (self.is_age or is_year)
+                found[at] = self._span(years)._replace(is_presumed=is_presumed)
+        return found
+
+    def match(
+        self,
+        cell: Cell,
+        code: str | None = None,
+        order: DateOrder | None = None,
+        mark: str | None = None,
+    ) -> Match:
         if cell == "":
             return Match(Kind.BLANK)
         if not self.renamed and cell in self.dim.positions:
@@ -99,7 +169,10 @@ class Matcher:
                 label = self.renamed[text]
                 is_label = not isinstance(label, str) or label in self.dim.positions
                 return Match(Kind.LABEL, label) if is_label else Match(Kind.TOTAL)
-        found = self._number(cell, texts) if self.dim.is_numeric else self._text(cell, texts)
+        if self.dim.is_numeric:
+            found = self._part_of_date(texts[1], order) or self._number(cell, texts, mark)
+        else:
+            found = self._text(cell, texts)
         if found:
             return found
         if any(map(mentions_total, texts)):
@@ -115,64 +188,76 @@ class Matcher:
                 return Match(Kind.LABEL, label)
         return None
 
-    def _number(self, cell: Cell, texts: list[str]) -> Match | None:
+    def _number(self, cell: Cell, texts: list[str], mark: str | None) -> Match | None:
         bare = texts[1]
-        if self.is_age and self._rising[0] >= 0 and (up_to := _UP_TO.fullmatch(bare)):
-            return self._band(0.0, float(up_to[1]))
+        up_to = _UP_TO.fullmatch(bare) if self.is_age and self._rising[0] >= 0 else None
+        if up_to and (years := span_of(up_to[1])) and years.low == years.high:
+            return self._band(Years(0.0, years.high))
         if (self.is_age or self.dim.name == "year") and (both := _CODE_AND_NUMBER.fullmatch(bare)):
             cell = bare = both[2]
         if number := numeral(cell) or numeral(bare):
             readings = [worth for worth in number[:2] if isinstance(worth, float)]
+            if mark and number.is_ambiguous:
+                return Match(Kind.LABEL, number.worth(mark))
             inside = [worth for worth in readings if worth in self.dim.positions]
             if len(set(inside)) > 1:
                 return None
             return Match(Kind.LABEL, min(inside or readings, key=self._distance))
-        if (part := self._part_of_date(bare)) is not None:
-            return Match(Kind.LABEL, part)
-        own_name = f"{fold(self.dim.name)} "
-        if span := _AGE.fullmatch(bare.removeprefix(own_name)):
-            low = float(span["low"])
-            if span["high"]:
-                return self._band(low, float(span["high"]))
-            return Match(Kind.OPEN_ENDED if span["open"] else Kind.LABEL, low)
-        if least := _AT_LEAST.fullmatch(bare):
-            return Match(Kind.OPEN_ENDED, float(least[1]))
-        if (under := _UNDER.fullmatch(bare)) and (self.is_age or under[1] == "1"):
-            return self._band(0.0, float(under[1]) - 1)
+        if years := span_of(bare.removeprefix(f"{fold(self.dim.name)} ")):
+            return self._span(years)
         # The code of `091 Helsinki` is a label, but the 6 of `6 months` is not.
         if re.fullmatch(r"[0-9]{3,9}|0[0-9]", texts[-1]) and not mentions_total(bare):
-            return Match(Kind.LABEL, float(texts[-1]))
+            return None if term_of(bare) else Match(Kind.LABEL, float(texts[-1]))
         return None
 
     def _distance(self, number: float) -> float:
         """How far a number lies from the labels, which tells the year `2,020` from 2.02."""
         return max(self._rising[0] - number, number - self._rising[-1], 0)
 
-    def _part_of_date(self, text: str) -> float | None:
+    def _part_of_date(self, text: str, order: DateOrder | None) -> Match | None:
         name = self.dim.name
-        if name == "year" and (date := _DAY_AND_YEAR.fullmatch(text)):
-            return float(date[1])
-        if name == "quarter" and re.fullmatch(r"q[1-4]", text):
-            return float(text[1])
-        period = _PERIOD.fullmatch(text)
-        # Without months in the model, `2011-12` is more likely a financial year.
-        if not period or (period["iso_month"] and not period["day"] and not self._by_month):
+        if name in _PART_OF_YEAR:
+            if part := _PART_OF_YEAR[name].fullmatch(text):
+                return Match(Kind.LABEL, float(part[1]))
+            if name == "month" and (month := month_number(text)):
+                return Match(Kind.LABEL, float(month))
+        elif name != "year":
             return None
-        month = period["month"] or period["iso_month"]
-        quarter = period["quarter"] or (int(month) + 2) // 3
-        part = {"year": period["year"], "month": month, "quarter": quarter}.get(name)
-        return None if part is None else float(part)
+        parts: dict[str, int | None] = {}
+        if (day := written_date(text)) and day.has_century:
+            if name != "year" and day.is_ambiguous and order is None:
+                return Match(Kind.UNCLEAR_DATE)
+            if date := day.in_order(day.proves if name == "year" else order or day.proves):
+                parts = {"year": date.year, "month": date.month, "quarter": (date.month + 2) // 3}
+        elif found := period(text, bare_months=self._by_month):
+            parts = found._asdict()
+        number = parts.get(name)
+        return None if number is None else Match(Kind.LABEL, float(number))
 
-    def _band(self, low: float, high: float) -> Match:
-        labels = self._rising
+    def _span(self, years: Years) -> Match:
+        if years.high == inf:
+            return Match(Kind.OPEN_ENDED, years.low, years)
+        if years.low == years.high:
+            return Match(Kind.LABEL, years.low)
+        if years.low > -inf:
+            return self._band(years)
+        from_birth = self._band(Years(0.0, years.high))
+        if (self.is_age or years.high == 0) and from_birth.kind is Kind.LABEL:
+            return from_birth
+        if self.dim.spacing == 1 and years.high <= self._rising[0]:
+            return Match(Kind.UP_TO, years.high, years)
+        return Match(Kind.BAND, None, years)
+
+    def _band(self, years: Years) -> Match:
+        (low, high), labels = years, self._rising
         following = bisect_right(labels, low)
         if low in self.dim.positions and following < len(labels):
             width = labels[following] - low
         else:
             width = self.dim.spacing or high - low + 1
         if high - low + 1 == width or (high - low == width > 1):
-            return Match(Kind.LABEL, low)
-        return Match(Kind.BAND)
+            return Match(Kind.LABEL, low, years)
+        return Match(Kind.BAND, None, years)
 
     def nearest(self, cell: Cell, labels: list[Label]) -> Label | None:
         """The label of which a text could be a misspelling. Other digits make another label."""
@@ -192,14 +277,11 @@ class Matcher:
         if label is None:
             label = self.nearest(cell, list(self.dim.labels[:1000]))
         example = "..." if label is None else written(label)
-        return (
-            "Correct the file, or say which label it stands for: "
-            f'`labels = {{"{quoted(cell)[1:-1]}": {example}}}`.'
-        )
+        return f"Correct the file, or say which label it stands for: {entry(cell, example)}."
 
 
 def applies(label: Label, dim: Dim) -> bool:
     """Whether an entry of `labels` that leads to this label concerns the dimension."""
     if isinstance(label, str):
-        return label in dim.positions or is_total(fold(label))
+        return is_total(fold(label)) or (not dim.is_numeric and label in dim.positions)
     return dim.is_numeric

@@ -5,25 +5,35 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from pdsl.data.table import Cell
+from pdsl.data.cells.units import CURRENCY
+from pdsl.data.cells.words import Cell
 
 MISSING = frozenset(
     ["", "…", ":", "na", "n/a", "n.a.", "nan", "null", *("." * dots for dots in range(1, 8))]
 )
 
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula whose result the workbook does not hold. The formula's cell follows it."""
+
+_SPREADSHEET_ERROR = re.compile(
+    rf"{UNCALCULATED}\w*|#[¡¿]?[^\W\d][\w/ ]*[!?]|#N/[ADB]|#NV|#PUUTTUU|#+|Err:5[0-9][0-9]"
+)
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("‐‑‒–—−", "-")
     | dict.fromkeys("\u00a0\u202f\u2009\u2007'’", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 )
-_CURRENCY = r"[€$£¥₮]"
 _NUMERAL = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY}?) ?(?P<late_sign>-?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{CURRENCY}|) ?(?P<late_sign>-?)"
     r"(?P<digits>[0-9.,]+(?: [0-9.,]+)*)(?:[eE](?P<exponent>[-+]?[0-9]{1,4}))?"
-    rf" ?(?P<after>[%‰]|{_CURRENCY}|)"
+    rf" ?(?P<after>[%‰]|{CURRENCY}|)"
 )
 _SHIFTS = {"%": 2, "‰": 3}
 _LONGEST = 400
+_FOOTNOTE_MARK = re.compile(
+    r"(.*[0-9%.:]) ?(\*{1,4}|[†‡]|⁽?[⁰¹²³⁴-⁹]+[⁾)]?|\([a-z*]\)|\[\w{1,8}\]|(?<= )[1-9]\))"
+)
+_FLAG = re.compile(r"(.*[0-9:]) ?(@?[bcdefimnprsuvzCN]{1,4})")
 
 
 def _digits_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -90,3 +100,15 @@ def is_missing(cell: Cell) -> bool:
 def is_figure(cell: Cell) -> bool:
     """A number, or a sign that stands for a missing one."""
     return cell != "" and (numeral(cell) is not None or is_missing(cell))
+
+
+def without_mark(cell: Cell, *, flags: bool) -> Cell:
+    """A figure without its footnote mark. Letters count only as `flags`: `5 m` may be millions."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return cell
+    marked = _FOOTNOTE_MARK.fullmatch(cell) or (_FLAG.fullmatch(cell) if flags else None)
+    return marked[1] if marked and is_figure(marked[1]) else cell
+
+
+def is_spreadsheet_error(cell: Cell) -> bool:
+    return isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell) is not None

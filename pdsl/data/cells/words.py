@@ -7,6 +7,9 @@ from itertools import islice
 
 from pdsl.ir.nodes import Label, label_text
 
+Cell = Label
+"""A text without surrounding spaces, or a finite number that the format stores as one."""
+
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("‐‑‒–—−", "-")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u00ad", "")
@@ -18,7 +21,10 @@ _TOTAL_WORDS = (
 )
 _TOTAL = re.compile(rf"(?<!\w)(?:{_TOTAL_WORDS})(?!\w)|^(?:all|both)$")
 _BARE_TOTAL = re.compile(rf"(?:sss )?(?:{_TOTAL_WORDS}|all|both)(?: ?:| \(.*\))?")
-_AGE_WORD = re.compile(r"\b(?:ages?|ikä\w*|ålder|alder|alter|leeftijd|нас|возраст)\b")
+_AGE_WORD = re.compile(
+    r"\b(?:[aâ]ges?|ikä\w*|ålder|alder|alter\w*|leeftijd|edad|età|idade|wiek|věk|нас|возраст)\b"
+    r"|年齢|年龄"
+)
 # Left to normalisation, the footnote mark of `2026¹` would become one more digit.
 _RAISED_MARK = re.compile(r"(?<=[0-9+]) ?[⁰¹²³⁴-⁹]+[⁾)]?")
 SUMMARIES = frozenset(["average", "mean", "count", "keskiarvo"])
@@ -50,9 +56,9 @@ def mentions_age(folded: str) -> bool:
 
 
 def phrase_pattern(phrases: Iterable[str]) -> re.Pattern[str]:
-    """Finds any of the phrases as whole words, the longest first."""
+    """Finds any of the phrases as whole words, the longest first. `non-smoker` is one word."""
     choices = "|".join(map(re.escape, sorted(filter(None, phrases), key=len, reverse=True)))
-    return re.compile(rf"(?<!\w)(?:{choices or '(?!)'})(?!\w)")
+    return re.compile(rf"(?<!\w)(?<![^\W\d]-)(?:{choices or '(?!)'})(?!\w)")
 
 
 def quoted(label: Label) -> str:
@@ -63,6 +69,15 @@ def quoted(label: Label) -> str:
 def listed(labels: Collection[Label], most: int = 8) -> str:
     shown = ", ".join(map(quoted, islice(labels, most)))
     return f"{shown} and {len(labels) - most:,} more" if len(labels) > most else shown
+
+
+def entry(cell: Cell, target: str) -> str:
+    """The `labels` option that gives a cell a meaning, for a remedy."""
+    return f'`labels = {{"{quoted(cell)[1:-1]}": {target}}}`'
+
+
+def leave_out(cell: Cell) -> str:
+    return entry(cell, '"total"')
 
 
 def written(label: Label) -> str:

@@ -1,16 +1,16 @@
 """Which rows of a grid are the headings of its table."""
 
 import re
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Mapping, Sequence, Set
+from math import inf
 
 from pdsl.data.cells.numerals import is_figure, numeral
-from pdsl.data.cells.words import fold
-from pdsl.data.formats.grid import Grid
-from pdsl.data.table import Cell, names_in
+from pdsl.data.cells.words import Cell, fold
+from pdsl.data.formats.grid import Grid, Row
+from pdsl.data.formats.table import names_in
 from pdsl.ir.nodes import label_text
-
-Row = dict[int, Cell]
 
 _MARKED_NOTE = re.compile(
     r"\*|#(?: |$)|//|©|\(?[0-9]\) |[^\W\d][^:]{0,40}:$"
@@ -114,21 +114,43 @@ def _repeats(rows: list[Row]) -> bool:
     return len(set(headings)) < len(headings)
 
 
-def headings_of(rows: list[Row]) -> dict[int, tuple[str, ...]]:
-    """The tiers of each column's heading. A cell spans the blanks to its right, as if merged."""
+def _over_blocks(row: Row, below: Row) -> Row:
+    """A tier that is centred over blocks of repeated headings, moved to where each block starts."""
+    uses = Counter(below.values())
+    repeated = next((cell for cell in below.values() if uses[cell] > 1), None)
+    starts = [position for position, cell in below.items() if cell == repeated]
+    stubs = {position: cell for position, cell in row.items() if starts and position < starts[0]}
+    others = [position for position in row if position not in stubs]
+    blocks = [bisect_right(starts, position) - 1 for position in others]
+    if not starts or blocks != list(range(len(starts))):
+        return row
+    return stubs | {start: row[position] for start, position in zip(starts, others, strict=True)}
+
+
+def headings_of(
+    rows: list[Row], merged: Sequence[Mapping[int, int]] = ()
+) -> dict[int, tuple[str, ...]]:
+    """The tiers of each column's heading. A cell spans the blanks to its right, as if merged.
+
+    `merged` gives, for each row, the last position of each cell that really is merged.
+    """
     tiers: dict[int, list[str]] = {position: [] for position in sorted(set().union(*rows))}
     if len(rows) > 1 and len(rows[-1]) < len(rows[-2]) and min(rows[-1]) <= min(tiers):
         # The last row names the columns of labels. Above it stand the names of the tiers.
         *rows, stub = rows
         named = {position: (label_text(cell),) for position, cell in stub.items()}
-        return headings_of(rows) | named
+        return headings_of(rows, merged) | named
     boundaries: set[int] = set()
     for depth, row in enumerate(rows):
         below = set().union(*rows[depth + 1 :])
+        ends = merged[depth] if merged else {}
+        if below and not ends:
+            row = _over_blocks(row, rows[-1])
         spanning: Cell = ""
+        end = inf
         for position, heading in tiers.items():
-            if position in row or position in boundaries or position not in below:
-                spanning = row.get(position, "")
+            if position in row or position in boundaries or position not in below or position > end:
+                spanning, end = row.get(position, ""), ends.get(position, inf)
             if spanning != "":
                 heading.append(" ".join(label_text(spanning).split()))
             if position not in below:

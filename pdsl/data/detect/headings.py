@@ -5,12 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import permutations
 
-from pdsl.data.cells.matching import SPAN_OF_YEARS, Kind, Matcher, spellings
-from pdsl.data.cells.words import fold, phrase_pattern
-from pdsl.data.table import Column
+from pdsl.data.cells.dates import period, written_date
+from pdsl.data.cells.matching import Kind, Matcher, spellings
+from pdsl.data.cells.spans import SPAN_OF_YEARS
+from pdsl.data.cells.words import Cell, fold, phrase_pattern
+from pdsl.data.formats.table import Column
 from pdsl.ir.nodes import Label
 
-Series = dict[Column, tuple[str, ...]]
+Series = dict[Column, tuple[Cell, ...]]
 """Columns that hold one quantity, each with the texts that give its labels."""
 
 # The months in which statistics offices count the population.
@@ -48,6 +50,10 @@ def series_across(columns: Sequence[Column], matchers: Sequence[Matcher]) -> dic
             found[""][column] = (column.heading,) * len(matchers)
             continue
         tiers, labels = list(map(fold, column.tiers)), []
+        if not texts and (tier := _whole_tier(tiers, numeric)) is not None:
+            wording = " ".join(other for other in tiers if other is not tier)
+            found[wording][column] = (tier,) * len(matchers)
+            continue
         for matcher, pattern in zip(texts, patterns, strict=True):
             labels += _take_label(tiers, matcher, pattern)
         if len(labels) == len(texts):
@@ -62,6 +68,29 @@ def series_across(columns: Sequence[Column], matchers: Sequence[Matcher]) -> dic
             others = ["" if slot in (slots or ()) else text for slot, text in enumerate(numbers)]
             found[_reword(wording, others)][column] = tuple(by_matcher[m] for m in matchers)
     return dict(found)
+
+
+def _whole_tier(tiers: list[str], matchers: Sequence[Matcher]) -> str | None:
+    """The one tier that is a date, a period or the like, where the others hold no number."""
+    numbered = [tier for tier in tiers if re.search("[0-9]", tier)]
+    if len(tiers) < 2 or len(numbered) != 1 or re.fullmatch(SPAN_OF_YEARS, numbered[0]):
+        return None
+    is_date = written_date(numbered[0]) or period(numbered[0], bare_months=True)
+    return numbered[0] if is_date and _names_a_cell(matchers, numbered[0]) else None
+
+
+def in_sequence(columns: Sequence[Column], matcher: Matcher) -> Series:
+    """The columns whose headings are labels when read together, as `3 Mo` and `1 Yr` are."""
+    numbered = [column for column in columns if re.search("[0-9]", column.heading)]
+    matches = matcher.match_all([column.heading for column in numbered])
+    labels = [match.label for match in matches if match.label is not None]
+    if len(set(labels)) < len(labels):
+        return {}
+    return {
+        column: (column.heading,)
+        for column, match in zip(numbered, matches, strict=True)
+        if match.label is not None or match.kind is Kind.BAND
+    }
 
 
 def with_strays(series: Series, columns: Sequence[Column]) -> Series:
@@ -83,9 +112,10 @@ def _leading_digits(column: Column) -> str:
 def _names_a_cell(matchers: Sequence[Matcher], heading: str) -> bool:
     """Whether the whole heading is one dimension's label, or two at once, as `2025M01` is."""
     matches = [matcher.match(heading) for matcher in matchers]
-    fit = all(match.label is not None or match.kind is Kind.BAND for match in matches)
+    fit = all(m.label is not None or m.kind in (Kind.BAND, Kind.UNCLEAR_DATE) for m in matches)
     is_period = all(matcher.dim.is_numeric for matcher in matchers)
-    return fit and (len(matches) == 1 or (is_period and len(set(matches)) == len(matches)))
+    labels = {match.label for match in matches}
+    return fit and (len(matches) == 1 or (is_period and len(labels) == len(matches)))
 
 
 def _take_label(tiers: list[str], matcher: Matcher, pattern: re.Pattern[str]) -> list[str]:
@@ -121,6 +151,11 @@ def says(heading: str, wanted: Label) -> bool:
     return any(each and not each["high"] and float(each["low"]) == float(words) for each in found)
 
 
+def without_day(folded: str) -> str:
+    """`population 31 dec` is the population."""
+    return re.sub(_DAY, "", folded)
+
+
 def _drop_joining_dashes(numbers: list[list[str]]) -> None:
     """If every age is followed by a dash, as in `12 - Males`, it does not mean "and over"."""
     for slot in range(len(numbers[0])):
@@ -143,14 +178,9 @@ def _assign_slots(numbers: list[list[str]], matchers: list[Matcher]) -> tuple[in
     if not len(matchers) <= count <= _MOST_NUMBERS:
         return None
     slots = [{row[slot] for row in numbers} for slot in range(count)]
-    fits = [[hits(matcher, list(texts)) for texts in slots] for matcher in matchers]
+    fits = [[matcher.hits(list(texts)) for texts in slots] for matcher in matchers]
     ranked = sorted(
         (sum(fit[slot] for fit, slot in zip(fits, order, strict=True)), order)
         for order in permutations(range(count), len(matchers))
     )
     return None if len(ranked) > 1 and ranked[-1][0] == ranked[-2][0] else ranked[-1][1]
-
-
-def hits(matcher: Matcher, cells: Sequence[str | float]) -> int:
-    """How many of a dimension's labels the cells name."""
-    return len({matcher.match(cell).label for cell in cells} & matcher.dim.positions.keys())

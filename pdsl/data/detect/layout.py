@@ -1,18 +1,33 @@
 """Where in a table a request's dimensions and values are."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from pdsl.data.account import LABEL, USED, Account
+from pdsl.data.cells.conditions import truths
+from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.matching import Matcher, spellings
-from pdsl.data.cells.numerals import is_missing, numeral
+from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
+from pdsl.data.cells.units import is_unit
 from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
-from pdsl.data.detect.headings import Series, hits, says, series_across, with_strays
+from pdsl.data.detect.headings import (
+    Series,
+    in_sequence,
+    says,
+    series_across,
+    with_strays,
+    without_day,
+)
+from pdsl.data.detect.totals import column_sums_up
+from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
-from pdsl.data.table import Column, Table
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 
-_SAMPLE = 2_000
+_MOST_COMPARED = 2_000
 
 
 @dataclass(frozen=True)
@@ -20,206 +35,404 @@ class Layout:
     """`down` are the dimensions with a column, and `across` those that the headings label.
 
     `series` has the columns of values, `selectors` the columns that `select` names with the
-    value it asks for, and `unused` the rest.
+    value it asks for, and `unused` the rest. Of these, the `unexplained` hold figures and stand
+    among the series or after it, without being a total or another quantity.
     """
 
     down: dict[Matcher, Column]
     across: list[Matcher]
     series: Series
-    selectors: dict[Column, Label]
-    unused: list[Column]
+    selectors: dict[Column, Label] = field(default_factory=dict)
+    unused: list[Column] = field(default_factory=list)
+    unexplained: list[Column] = field(default_factory=list)
 
-    def describe(self) -> list[str]:
-        parts = [f"`{m.dim.name}` from column {column.title}" for m, column in self.down.items()]
+    def report(self, account: Account) -> None:
+        account.assign([*self.down.values(), *self.selectors], LABEL)
+        account.assign(self.series, USED)
+        remarks = account.remarks
+        remarks += [
+            f"`{m.dim.name}` from column {c.title}" for m, c in self.down.items() if c.position >= 0
+        ]
         first, *others = self.series
         if not self.across:
-            return [*parts, f"values from column {first.title}"]
+            remarks.append(f"values from column {first.title}")
+            return
         names = " and ".join(f"`{matcher.dim.name}`" for matcher in self.across)
         ends = f"{first.title} to {others[-1].title}" if others else first.title
-        parts.append(f"{names} across the headings {ends}")
-        totals = [c.heading for c in self.unused if mentions_total(fold(c.heading))]
-        rest = [c.heading for c in self.unused if c.tiers and not mentions_total(fold(c.heading))]
-        parts += [f"totals left out: {listed(totals, 3)}"] if totals else []
-        return parts + ([f"columns not used: {listed(rest, 3)}"] if rest else [])
+        remarks.append(f"{names} across the {'headings' if first.tiers else 'columns'} {ends}")
+        totals = [column for column in self.unused if mentions_total(fold(column.heading))]
+        rest = [c.heading for c in self.unused if c.tiers and c not in totals]
+        account.leave_columns(totals, "a total")
+        account.leave_columns(self.unexplained, "not understood")
+        remarks += [f"totals left out: {listed([c.heading for c in totals], 3)}"] if totals else []
+        remarks += [f"columns not used: {listed(rest, 3)}"] if rest else []
 
 
-def find_selectors(table: Table, request: Request) -> tuple[dict[Column, Label], list[str]]:
+def named_column(table: Table, name: str, option: str, account: Account) -> Column | None:
+    """The column with a name. If that is only part of its heading, the rest must be a unit."""
+    column, folded = table.find(name), fold(name)
+    if column and not any(folded in names for names in column.names[:2]):
+        rest = next(fold(t) for t in column.tiers if folded in fold(t)).partition(folded)[2]
+        if not (is_unit(rest) or rest.startswith("\\")):
+            message = f"{table.name}: column {column.title} is taken for {quoted(name)}"
+            account.doubt("W501", message, _confirm(option, column.heading))
+    return column
+
+
+def required_column(table: Table, name: str, option: str, account: Account) -> Column:
+    return named_column(table, name, option, account) or table.require(name)
+
+
+def _confirm(option: str, heading: str) -> str:
+    spelt = f'`{option} = "{heading}"`' if option != "select" else f'"{heading}" in `select`'
+    return f"If that is right, write {spelt}. If not, name the right column."
+
+
+def find_selectors(table: Table, account: Account) -> tuple[dict[Column, Label], list[str]]:
     """The columns that `select` names, and its names that are no column."""
-    found = {name: _selected_column(table, name, want) for name, want in request.select.items()}
-    selectors = {column: request.select[name] for name, column in found.items() if column}
+    select = account.request.select
+    found = {name: _selected_column(table, name, want, account) for name, want in select.items()}
+    selectors = {column: select[name] for name, column in found.items() if column}
     return selectors, [name for name, column in found.items() if column is None]
 
 
-def _selected_column(table: Table, name: str, wanted: Label) -> Column | None:
+def _selected_column(table: Table, name: str, wanted: Label, account: Account) -> Column | None:
     unheaded = (
         column
         for column in table.columns
-        if not column.tiers
-        and any(fold(wanted) in spellings(fold(cell)) for cell in column.distinct[:_SAMPLE])
+        if not column.tiers and any(fold(wanted) in spellings(fold(c)) for c in column.sample)
     )
-    return table.find(name) or next(unheaded, None)
+    return named_column(table, name, "select", account) or next(unheaded, None)
 
 
-def find_layout(table: Table, request: Request) -> Layout:
-    matchers = [Matcher(dim, request) for dim in request.dims]
-    selectors, elsewhere = find_selectors(table, request)
-    down = _dimension_columns(table, request, matchers)
-    across = [matcher for matcher in matchers if matcher not in down]
-    taken = {*down.values(), *selectors}
-    free = [column for column in table.columns if column not in taken]
-    for name in elsewhere:
-        # In a wide file, what `select` asks for is part of the headings.
-        wanted = request.select[name]
-        exact = [column for column in free if not across and fold(column.heading) == fold(wanted)]
-        free = exact or [column for column in free if says(column.heading, wanted)]
-        if not free:
-            table.require(name)
-    if across:
-        series = _wide_series(table, request, free, across)
-    elif elsewhere and request.value is not None:
-        series = {_selected_values(table, request, free, request.value): ()}
-    else:
-        series = {_value_column(table, request, free): ()}
-    unused = [column for column in table.columns if column not in taken and column not in series]
-    return Layout(down, across, series, selectors, unused)
+def find_layout(table: Table, request: Request, account: Account) -> Layout:
+    return _Search(table, request, account).layout()
 
 
-def _dimension_columns(
-    table: Table, request: Request, matchers: list[Matcher]
-) -> dict[Matcher, Column]:
-    down = {}
-    for matcher in matchers:
-        name = request.columns.get(matcher.dim.name, matcher.dim.name)
-        # `Age`, merged over the ages, names a dimension that runs across.
-        called = table.called(name)
-        is_spanning = sum(len(column.tiers) > 1 for column in called) > 1
-        if _are_copies(called, name):
-            down[matcher] = called[0]
-        elif not is_spanning and (column := table.find(name)):
-            down[matcher] = column
-    years = next((column for matcher, column in down.items() if matcher.dim.name == "year"), None)
-    for matcher in matchers:
-        is_part_of_year = matcher not in down and matcher.dim.name in ("month", "quarter")
-        if is_part_of_year and years and hits(matcher, years.distinct[:_SAMPLE]):
-            down[matcher] = years
-    named = bool(down)
-    for column in table.columns:
-        if not column.tiers and not (named and _counts_rows(column)):
+@dataclass(frozen=True)
+class _Search:
+    table: Table
+    request: Request
+    account: Account
+
+    def layout(self) -> Layout:
+        table, request = self.table, self.request
+        matchers = [Matcher(dim, request) for dim in request.dims]
+        selectors, elsewhere = find_selectors(table, self.account)
+        down = self._dimension_columns(matchers, selectors)
+        across = [matcher for matcher in matchers if matcher not in down]
+        taken = {*down.values(), *selectors}
+        free = [column for column in table.columns if column not in taken]
+        for name in elsewhere:
+            free = self._selected_by_heading(free, name, bool(across))
+        explained: set[Column] = set()
+        if across:
+            series, explained = self._wide_series(free, across)
+        elif elsewhere and request.value is not None:
+            series = {self._selected_values(free, request.value): ()}
+        else:
+            series = {self._value_column(free, bool(elsewhere)): ()}
+        down = {m: self._own_labels(m, key, next(iter(series))) for m, key in down.items()}
+        taken = {*down.values(), *selectors, *series}
+        unused = [column for column in table.columns if column not in taken]
+        others = [column for column in free if column not in taken and column not in explained]
+        unexplained = _unexplained(others, series, across)
+        return Layout(down, across, series, selectors, unused, unexplained)
+
+    def _doubt(self, cause: str, remedy: str) -> None:
+        self.account.doubt("W501", f"{self.table.name}: {cause}", remedy)
+
+    def _dimension_columns(
+        self, matchers: list[Matcher], selectors: dict[Column, Label]
+    ) -> dict[Matcher, Column]:
+        table, down = self.table, {}
+        for matcher in matchers:
+            name = self.request.columns.get(matcher.dim.name, matcher.dim.name)
+            called = table.called(name)
+            if _are_keys_side_by_side(table, called, name):
+                down[matcher] = called[0]
+            # `Age`, merged over the ages, names a dimension that runs across.
+            elif sum(len(column.tiers) > 1 for column in called) <= 1 and called:
+                down[matcher] = required_column(table, name, matcher.dim.name, self.account)
+        down |= self._periods(matchers, down)
+        is_named = bool(down)
+        for column in table.columns:
+            if column.tiers or column in selectors or (is_named and column.counts_rows):
+                continue
             fits = {m: _fit(m, column) for m in matchers if m not in down}
-            if any(fits.values()):
-                down[max(fits, key=fits.__getitem__)] = column
-    return down
+            if any(fits.values()) and column not in down.values():
+                matcher = max(fits, key=fits.__getitem__)
+                down[matcher] = column
+                self._doubt_unheaded(matcher, column)
+        return down
+
+    def _periods(
+        self, matchers: list[Matcher], down: dict[Matcher, Column]
+    ) -> dict[Matcher, Column]:
+        """One column of periods or dates gives both the year and its month or quarter."""
+        years = [matcher for matcher in matchers if matcher.dim.name == "year"]
+        parts = [matcher for matcher in matchers if matcher.dim.name in ("month", "quarter")]
+        both = [*years, *parts]
+        if not years or not parts or all(matcher in down for matcher in both):
+            return {}
+        columns = [down[matcher] for matcher in both if matcher in down]
+        if not columns and not {matcher.dim.name for matcher in both} & self.request.columns.keys():
+            columns = [column for column in self.table.columns if _holds_periods(column, both)]
+        if len(columns) != 1 or not _holds_periods(columns[0], both):
+            return {}
+        return dict.fromkeys(both, columns[0])
+
+    def _doubt_unheaded(self, matcher: Matcher, column: Column) -> None:
+        name = matcher.dim.name
+        if name in self.request.columns:
+            cause = f"there is no column {quoted(self.request.columns[name])}"
+            remedy = f"Name the right column, or remove the option `{name}`."
+            self._doubt(f"{cause}, and column {column.title} is taken for `{name}`", remedy)
+        elif matcher.dim.is_numeric and column.counts_rows:
+            rivals = [c for c in self.table.columns if c.tiers and _is_run(c) and _fit(matcher, c)]
+            rivals = [c for c in rivals if not numeral(c.heading) and not _are_equal(c, column)]
+            if rivals or matcher.dim.labels[0] != column.cells.plain(".")[0]:
+                cause = f"column {column.title} is taken for `{name}`, but may only number the rows"
+                cause += f", and {rivals[0].title} may be meant" if rivals else ""
+                heading = rivals[0].heading if rivals else "Heading"
+                self._doubt(
+                    cause, f'Give the column a heading, or name one: `{name} = "{heading}"`.'
+                )
+
+    def _own_labels(self, matcher: Matcher, key: Column, values: Column) -> Column:
+        """Beyond an empty column, the values may stand in another table, with its own labels."""
+        columns, name = list(self.table.columns), matcher.dim.name
+        start = columns.index(values)
+        copies = self.table.called(self.request.columns.get(name, name))
+        if len(copies) > 1 and key in copies:
+            return next((c for c in reversed(copies) if c.position < values.position), key)
+        while start and columns[start].position - columns[start - 1].position <= 1:
+            start -= 1
+        own = columns[start]
+        is_apart = start > columns.index(key) and own is not values and not key.is_derived
+        if is_apart and not _are_equal(own, key) and not numeral(own.heading):
+            is_labels = _is_run(own) if matcher.dim.is_numeric else _fit(matcher, own) > 0
+            if is_labels and (_fit(matcher, own) or says(own.heading, name)):
+                self._doubt(
+                    f"{values.title} is read by column {key.title}, "
+                    f"but stands beside column {own.title}, beyond an empty column",
+                    f'If it is another table, write `{name} = "{own.heading}"`.',
+                )
+        return key
+
+    def _selected_by_heading(self, free: list[Column], name: str, is_wide: bool) -> list[Column]:
+        """In a wide file, what `select` asks for is part of the headings."""
+        wanted = fold(self.request.select[name])
+        exact = [column for column in free if not is_wide and fold(column.heading) == wanted]
+        found = exact or [column for column in free if wanted in _parts(column)]
+        if found:
+            return found
+        found = [column for column in free if says(column.heading, wanted)]
+        if not found:
+            self.table.require(name)
+        # Words are a label if other headings have other words in their place.
+        before, _, after = fold(found[0].heading).partition(wanted)
+        others = [fold(column.heading) for column in self.table.columns if column not in found]
+        if not any(other.startswith(before) and other.endswith(after) for other in others):
+            cause = f"column {found[0].title} is taken for {quoted(self.request.select[name])}"
+            self._doubt(cause, "If that is right, select by the whole heading.")
+        return found
+
+    def _selected_values(self, selected: list[Column], value: str) -> Column:
+        """The column of values among those that `select` chose by their headings."""
+        named = [column for column in self.table.called(value) if column in selected]
+        named = named or [column for column in selected if says(column.heading, value)]
+        headings = [column.heading for column in named or selected]
+        if len(named) > 1:
+            raise self._which_values(headings)
+        if not named:
+            remedy = f"`select` leaves {listed(headings)}. Name one of these."
+            raise self.table.no_column(f"{quoted(value)} among those selected", remedy)
+        words = [value, *self.request.select.values()]
+        if fold(value) not in _parts(named[0]) and not _is_made_of(named[0].heading, words):
+            cause = f"column {named[0].title} is taken for {quoted(value)}"
+            self._doubt(cause, _confirm("value", named[0].heading))
+        return named[0]
+
+    def _value_column(self, free: list[Column], is_selected: bool) -> Column:
+        table, request = self.table, self.request
+        if request.value is not None:
+            return required_column(table, request.value, "value", self.account)
+        named = table.find(request.name)
+        if named and (named in free or not free):
+            return required_column(table, request.name, "value", self.account)
+        left = [column for column in free if column.tiers and not column.holds_labels] or free
+        others = left
+        if len(left) > 1 and request.value_labels is None:
+            left = [column for column in left if self._may_hold_values(column)] or left
+        if len(left) > 1 and (plain := table.find("value")) in left:
+            left = [plain]
+        if not left:
+            raise table.no_column(f"left for the values of `{request.name}`", "Add the column.")
+        if len(left) > 1:
+            raise self._which_values([column.heading for column in left])
+        (column,) = left
+        is_pointed_at = len(others) == 1 and (request.range or request.table or is_selected)
+        names = {"", "value", "obs value", fold((request.value_labels or request).name)}
+        if not (is_pointed_at or fold(column.heading) in names) or self._is_first_figure(column):
+            self._doubt_only(column, [other.heading for other in others if other is not column])
+        return column
+
+    def _is_first_figure(self, column: Column) -> bool:
+        return bool(numeral(column.heading)) and not self.request.select
+
+    def _doubt_only(self, column: Column, passed_over: list[str]) -> None:
+        cause = f"there is no column `{self.request.name}`, so column {column.title} is read"
+        cause += f", and not {listed(passed_over, 4)}" if passed_over else ""
+        remedy = _confirm("value", column.heading)
+        if self._is_first_figure(column):
+            remedy += "\nIf the first row holds figures too, add `headings = false`."
+        self._doubt(cause, remedy)
+
+    def _may_hold_values(self, column: Column) -> bool:
+        """An empty column counts, since it may be the very one that should hold the figures."""
+        cells = column.first_filled
+        if not cells or any(map(is_spreadsheet_error, cells)):
+            return True
+        if self.request.kind == "date":
+            return any(map(written_date, cells))
+        return bool(truths(cells)) if self.request.kind == "condition" else column.holds_numbers
+
+    def _which_values(self, choices: Sequence[str]) -> PdslError:
+        name = self.request.name
+        guess = did_you_mean(name, choices)
+        return error(
+            "E505",
+            f"{self.table.name} has no column `{name}`, and several could hold it: "
+            + listed(choices),
+            remedy=f'{guess} Say which with `value = "{quoted(choices[0])[1:-1]}"`.'.strip(),
+        )
+
+    def _wide_series(self, free: list[Column], across: list[Matcher]) -> tuple[Series, set[Column]]:
+        """The columns of values, and those that belong to other quantities."""
+        table, request = self.table, self.request
+        headed = [column for column in free if column.tiers]
+        found = series_across(headed, across)
+        wanted = fold(request.name if request.value is None else request.value)
+        if len(across) == 1 and across[0].dim.is_numeric:
+            run = in_sequence(headed, across[0])
+            if len(run) > max(map(len, found.values()), default=0) and wanted not in found:
+                found = {"": found.get("", {}) | run}
+            if "" in found:
+                found[""] = with_strays({c: found[""][c] for c in free if c in found[""]}, free)
+        fitting = {
+            wording: series
+            for wording, series in found.items()
+            if all(m.hits([texts[i] for texts in series.values()]) for i, m in enumerate(across))
+        }
+        choices = fitting or {
+            wording: s for wording, s in found.items() if not wording or len(s) > 1
+        }
+        if not choices:
+            raise self._no_dimension(headed, across)
+        named = [wording for wording in choices if wording == wanted]
+        named = named or [w for w in choices if wanted in _parts(next(iter(choices[w])))]
+        named = named or [w for w in choices if phrase_pattern([wanted]).search(w)]
+        if request.value is not None and not named:
+            if table.find(request.value):
+                raise self._no_dimension(headed, across)
+            table.require(request.value)
+        candidates = named or ([""] if "" in choices else list(choices))
+        if len(candidates) > 1:
+            raise self._which_values(candidates)
+        series = choices[candidates[0]]
+        self._doubt_wording(candidates[0], next(iter(series)), wanted, across)
+        others = [each for each in found.values() if len(each) > 1 or len(series) == 1]
+        return series, {column for each in others for column in each}
+
+    def _doubt_wording(
+        self, wording: str, first: Column, wanted: str, across: list[Matcher]
+    ) -> None:
+        """The words that the headings have besides their labels should be the name, or a title."""
+        dims = [self.request.columns.get(m.dim.name, m.dim.name) for m in across]
+        words = [wanted, *self.request.select.values(), *dims]
+        is_title = len(first.tiers) > 1 and self.request.value is None
+        if wanted in _parts(first) or is_title or _is_made_of(wording, words):
+            return
+        cause = f"headings such as {first.title} are taken for {quoted(wanted)}"
+        self._doubt(cause, _confirm("value", wording))
+
+    def _no_dimension(self, headed: list[Column], across: list[Matcher]) -> PdslError:
+        lost = [matcher for matcher in across if not series_across(headed, [matcher])] or across
+        likely = [
+            (_fit(matcher, column), matcher, column) for matcher in lost for column in headed[:8]
+        ]
+        fit, matcher, column = max(likely, key=lambda entry: entry[0], default=(0, lost[0], None))
+        name = matcher.dim.name
+        if name in self.request.columns:
+            self.table.require(self.request.columns[name])
+        heading = quoted(column.heading)[1:-1] if column and fit else "Heading"
+        remedy = f'Name its column with `{name} = "{heading}"`.'
+        if not fit and not matcher.dim.is_numeric:
+            remedy += (
+                f"\nIf the headings stand for its labels ({listed(matcher.dim.labels, 4)}), "
+                'say how: `labels = {"Heading": label}`.'
+            )
+        return self.table.no_column(f"for the dimension `{name}`", remedy)
 
 
-def _are_copies(columns: list[Column], name: str) -> bool:
-    """Tables that stand side by side each have the same column of labels."""
-    return len(columns) > 1 and all(
-        fold(column.tiers[-1]) == fold(name) and (column.cells == columns[0].cells).all()
-        for column in columns
-    )
+def _parts(column: Column) -> set[str]:
+    """The tiers of a heading, and their parts between semicolons."""
+    return {part.strip() for tier in column.tiers for part in [fold(tier), *fold(tier).split(";")]}
+
+
+def _is_made_of(heading: str, words: Sequence[Label]) -> bool:
+    """Whether a heading says no more than these words, a unit and the day of the count."""
+    return is_unit(phrase_pattern(map(fold, words)).sub("", without_day(fold(heading))))
 
 
 def _fit(matcher: Matcher, column: Column) -> float:
-    return hits(matcher, column.distinct[:_SAMPLE]) / min(matcher.dim.size, _SAMPLE)
+    return matcher.hits(column.sample) / min(matcher.dim.size, _MOST_COMPARED)
 
 
-def _counts_rows(column: Column) -> bool:
-    """Whether this is the running number that pandas and R put in front of a table."""
-    texts = [fold(cell) for cell in column.cells[:_SAMPLE]]
-    return any(texts == [str(i + start) for i in range(len(texts))] for start in (0, 1))
+def _are_equal(column: Column, other: Column) -> bool:
+    return column.cells.tolist() == other.cells.tolist()
 
 
-def _selected_values(table: Table, request: Request, selected: list[Column], value: str) -> Column:
-    """The column of values among those that `select` chose by their headings."""
-    named = [column for column in table.called(value) if column in selected]
-    named = named or [column for column in selected if says(column.heading, value)]
-    headings = [column.heading for column in named or selected]
-    if len(named) > 1:
-        raise _which_values(table, request, headings)
-    if not named:
-        remedy = f"`select` leaves {listed(headings)}. Name one of these."
-        raise table.no_column(f"{quoted(value)} among those selected", remedy)
-    return named[0]
+def _is_run(column: Column) -> bool:
+    """Whether a column holds whole numbers in even steps, as a column of ages does."""
+    numbers = column.cells.plain(".")
+    numbers = numbers[~np.isnan(numbers)][:-1] if len(numbers) > 3 else numbers[~np.isnan(numbers)]
+    steps = set(np.diff(numbers[:_MOST_COMPARED]).tolist())
+    return len(steps) == 1 and 0 not in steps and bool((numbers % 1 == 0).all())
 
 
-def _value_column(table: Table, request: Request, free: list[Column]) -> Column:
-    if request.value is not None:
-        return table.require(request.value)
-    named = table.find(request.name)
-    if named and (named in free or not free):
-        return named
-    left = [column for column in free if column.tiers and not column.holds_labels] or free
-    if len(left) > 1 and request.value_labels is None:
-        left = [column for column in left if _holds_numbers(column)] or left
-    if len(left) > 1 and (plain := table.find("value")) in left:
-        return plain
-    if not left:
-        raise table.no_column(f"left for the values of `{request.name}`", "Add the column.")
-    if len(left) > 1:
-        raise _which_values(table, request, [column.heading for column in left])
-    return left[0]
-
-
-def _holds_numbers(column: Column) -> bool:
-    """An empty column counts, since it may be the very one that should hold the figures."""
-    sample = [cell for cell in column.distinct[:_SAMPLE] if not is_missing(cell)]
-    return not sample or any(numeral(cell) or str(cell).startswith("#") for cell in sample)
-
-
-def _which_values(table: Table, request: Request, choices: Sequence[str]) -> PdslError:
-    guess = did_you_mean(request.name, choices)
-    return error(
-        "E505",
-        f"{table.name} has no column `{request.name}`, and several could hold it: "
-        + listed(choices),
-        remedy=f'{guess} Say which with `value = "{quoted(choices[0])[1:-1]}"`.'.strip(),
-    )
-
-
-def _wide_series(
-    table: Table, request: Request, free: list[Column], across: list[Matcher]
-) -> Series:
-    found = series_across([column for column in free if column.tiers], across)
-    if "" in found and len(across) == 1 and across[0].dim.is_numeric:
-        found[""] = with_strays(found[""], free)
-    fitting = {
-        wording: series
-        for wording, series in found.items()
-        if all(hits(m, [texts[i] for texts in series.values()]) for i, m in enumerate(across))
-    }
-    choices = fitting or {wording: s for wording, s in found.items() if not wording or len(s) > 1}
-    if not choices:
-        raise _no_dimension(table, request, free, across)
-    wanted = fold(request.name if request.value is None else request.value)
-    if wanted in choices:
-        return choices[wanted]
-    named = [wording for wording in choices if phrase_pattern([wanted]).search(wording)]
-    if request.value is not None and not named:
-        if table.find(request.value):
-            raise _no_dimension(table, request, free, across)
-        table.require(request.value)
-    if not named and "" in choices:
-        return choices[""]
-    if len(named or choices) > 1:
-        raise _which_values(table, request, named or list(choices))
-    return choices[(named or list(choices))[0]]
-
-
-def _no_dimension(
-    table: Table, request: Request, free: list[Column], across: list[Matcher]
-) -> PdslError:
-    headed = [column for column in free if column.tiers]
-    lost = [matcher for matcher in across if not series_across(headed, [matcher])] or across
-    likely = [(_fit(matcher, column), matcher, column) for matcher in lost for column in headed[:8]]
-    fit, matcher, column = max(likely, key=lambda entry: entry[0], default=(0, lost[0], None))
-    name = matcher.dim.name
-    if name in request.columns:
-        table.require(request.columns[name])
-    heading = quoted(column.heading)[1:-1] if column and fit else "Heading"
-    remedy = f'Name its column with `{name} = "{heading}"`.'
-    if not fit and not matcher.dim.is_numeric:
-        remedy += (
-            f"\nIf the headings stand for its labels ({listed(matcher.dim.labels, 4)}), "
-            'say how: `labels = {"Heading": label}`.'
+def _holds_periods(column: Column, matchers: list[Matcher]) -> bool:
+    """Whether a column's cells each give both a year and a part of it."""
+    for cell in column.first_filled[:5]:
+        year, part = (
+            matcher.match(cell, None, "dmy").label for matcher in (matchers[0], matchers[-1])
         )
-    return table.no_column(f"for the dimension `{name}`", remedy)
+        swapped = matchers[-1].match(cell, None, "mdy").label
+        if year is not None and (part or swapped) not in (None, year):
+            return True
+    return False
+
+
+def _are_keys_side_by_side(table: Table, columns: list[Column], name: str) -> bool:
+    """Tables that stand side by side each have a column of labels with the same heading."""
+    if len(columns) < 2 or any(fold(column.tiers[-1]) != fold(name) for column in columns):
+        return False
+    positions = {column.position for column in table.columns}
+    return all(c.position - 1 not in positions or _are_equal(c, columns[0]) for c in columns[1:])
+
+
+def _unexplained(others: list[Column], series: Series, across: list[Matcher]) -> list[Column]:
+    """Columns of figures that may be one more label of a numeric dimension, as `Ultimate` is."""
+    if not any(matcher.dim.is_numeric for matcher in across):
+        return []
+    start, keys = min(column.position for column in series), {m.dim.name for m in across}
+    return [
+        column
+        for column in others
+        if (column.position > start or re.search("[0-9]", column.heading))
+        and column.holds_numbers
+        and not (mentions_total(fold(column.heading)) or fold(column.heading) in keys)
+        and not any(fold(column.heading) in matcher.renamed for matcher in across)
+        and not column_sums_up(column, list(series))
+    ]

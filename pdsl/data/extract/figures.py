@@ -1,37 +1,48 @@
 """A table's cells, placed along a request's dimensions."""
 
 import math
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable
 
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.cells.matching import Kind
+from pdsl.data.account import Account
+from pdsl.data.cells.matching import Matcher, spellings
 from pdsl.data.cells.numerals import is_missing
-from pdsl.data.cells.words import fold, is_total, listed, quoted
-from pdsl.data.detect.layout import Layout, find_layout
+from pdsl.data.cells.words import fold, mentions_age, quoted
+from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.extract.filling import fill_gaps
+from pdsl.data.detect.totals import is_total_row, rows_sum_up
+from pdsl.data.extract.filling import Line, fill_gaps
 from pdsl.data.extract.gaps import Gaps, cell_name
-from pdsl.data.extract.placement import Placement, place_headings, place_rows
-from pdsl.data.extract.values import PERCENTAGES, ValueReader
+from pdsl.data.extract.leftovers import Leftovers, doubt_hidden_rows
+from pdsl.data.extract.parts import Part
+from pdsl.data.extract.placement import (
+    Placement,
+    own_positions,
+    place_headings,
+    place_own_rows,
+    place_rows,
+)
+from pdsl.data.extract.scales import doubt_figures
+from pdsl.data.extract.values import ValueReader
+from pdsl.data.formats.columns import Indices, Mask
+from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
-from pdsl.data.table import Column, Indices, Mask, Table
-from pdsl.diagnostics import Diagnostic, PdslError, counted
+from pdsl.diagnostics import PdslError, counted
 from pdsl.ir.program import Array
 
 _WHOLE_PATHS = (
     "Every path needs a value in every step, and none is used twice. "
     "Complete the file, or shorten the model's `time`."
 )
-
-
-@dataclass
-class Account:
-    """What was done to a file in reading it."""
-
-    remarks: list[str] = field(default_factory=list)
-    notes: list[Diagnostic] = field(default_factory=list)
+_IDENTIFIER = re.compile(
+    r"\b(?:id|ids|no|nr|number|members?|polic(?:y|ies)|persons?|employees?|pensioners?)\b|id$"
+)
+_MEASURE = re.compile(
+    r"year|month|term|durat|maturit|tenor|born|cohort|service|salary|time|^[txn]$"
+)
 
 
 class Reading:
@@ -42,82 +53,191 @@ class Reading:
     """
 
     def __init__(
-        self, table: Table, request: Request, account: Account, *, echoes: bool = False
+        self,
+        table: Table,
+        request: Request,
+        layout: Layout,
+        account: Account,
+        *,
+        echoes: bool = False,
     ) -> None:
         self._table, self._request, self._account, self._echoes = table, request, account, echoes
-        limits.enforce(
-            math.prod(dim.size for dim in request.dims), limits.CELLS, f"`{request.name}`", "cells"
+        self._layout, self._columns = layout, list(layout.series)
+        self._draws = request.fill - {"blank"}
+        size = math.prod(dim.size for dim in request.dims)
+        limits.enforce(size, limits.CELLS, f"`{request.name}`", "cells")
+        layout.report(account)
+        self._along = self._dimensions_to_fill() if self._draws else []
+        self._rows, self._placements = self._place()
+        leftovers = Leftovers(table, layout, self._placements, self._rows, account)
+        leftovers.find_totals()
+        self.is_condition = False
+        self.values, self._sources, given = self._gather()
+        wanted = self._wanted([placement.label_keys for placement in self._placements])
+        Gaps(request, leftovers, self._along).check(
+            self.values, self._sources, wanted, _WHOLE_PATHS if echoes else None
         )
-        self._layout = layout = find_layout(table, request)
-        self._columns = list(layout.series)
-        account.remarks += layout.describe()
-        self._rows, self._placements = self._place(layout)
-        self.values, self._sources = self._gather()
-        gaps = Gaps(table, request, self._placements, self._rows, self._columns)
-        unwanted = np.zeros(self.values.shape, bool)
-        if request.window:
-            at = [dim.name for dim in request.dims].index("year")
-            steps = np.moveaxis(unwanted, (at, at + 1), (-2, -1))
-            step = np.arange(math.prod(steps.shape[-2:])).reshape(steps.shape[-2:])
-            steps |= (step < request.window[0]) | (step > request.window[1])
-        asked = np.where(unwanted, 0, self.values), np.where(unwanted, 0, self._sources)
-        gaps.check(*asked, _WHOLE_PATHS if echoes else None)
-        self.values[unwanted] = np.nan
-        self._report()
+        leftovers.report()
+        self._report_gaps(given, wanted)
+        if wanted is not None:
+            self.values[~wanted] = np.nan
 
-    def place(self, index: tuple[int, ...]) -> str:
-        source = int(self._sources[index])
-        if source < 0:
-            return f"{self._table.name}, filled in for {cell_name(self._request.dims, index)}"
-        return self._table.place(*self._cell(source))
+    @property
+    def place(self) -> Callable[[tuple[int, ...]], str]:
+        """Words where a cell came from. It keeps only what it needs of the reading."""
+        table, columns, sources, dims = (
+            self._table,
+            self._columns,
+            self._sources,
+            self._request.dims,
+        )
+
+        def place(index: tuple[int, ...]) -> str:
+            row, column = divmod(int(sources[index]), len(columns))
+            if row < 0:
+                return f"{table.name}, filled in for {cell_name(dims, index)}"
+            return table.place(row, columns[column])
+
+        return place
 
     def _cell(self, source: int) -> tuple[int, Column]:
         row, column = divmod(source, len(self._columns))
         return row, self._columns[column]
 
-    def _place(self, layout: Layout) -> tuple[Indices, list[Placement]]:
-        table, remarks = self._table, self._account.remarks
-        kept = selected_rows(table, layout.selectors, layout.down.values(), remarks)
+    def _dimensions_to_fill(self) -> list[str]:
+        """The numeric dimensions, but for those whose labels only identify members."""
+        request, along, members = self._request, [], []
+        headings = {matcher.dim.name: key.heading for matcher, key in self._layout.down.items()}
+        for dim in request.dims:
+            names = [fold(dim.name), fold(headings.get(dim.name, ""))]
+            is_measure = mentions_age(" ".join(names)) or any(map(_MEASURE.search, names))
+            is_listed = dim.name in request.listed and not is_measure
+            if dim.name == request.by_row or (is_listed and any(map(_IDENTIFIER.search, names))):
+                members.append(dim.name)
+            elif dim.is_numeric:
+                along.append(dim.name)
+        if not along:
+            self._account.doubt(
+                "W507",
+                f"`fill` has no effect on {self._table.name}: it runs along numbers such as years "
+                "and ages, and never between members or other labels",
+                'Remove it, or leave missing cells blank with `fill = "blank"`.',
+            )
+        return along
+
+    def _place(self) -> tuple[Indices, list[Placement]]:
+        table, layout, account = self._table, self._layout, self._account
+        kept = selected_rows(table, layout.selectors, layout.down.values(), account)
         keys = [*layout.down.values(), *layout.selectors]
-        down = {m: carried_down(table, column, keys, remarks) for m, column in layout.down.items()}
+        down = {m: carried_down(table, column, keys, account) for m, column in layout.down.items()}
+        own = {}
         for matcher, column in down.items():
-            kept &= ~self._unlabelled(column, kept, matcher.dim.name)
-        rows = np.flatnonzero(kept)
-        placed = {matcher: place_rows(matcher, column, rows) for matcher, column in down.items()}
+            name = matcher.dim.name
+            positions = None if name in self._along else own_positions(table, column, matcher.dim)
+            if positions is not None and not self._draws:
+                own[matcher] = positions
+                is_out = (positions < 0) & kept
+                account.leave_rows(np.flatnonzero(is_out), f"not in `{name}`")
+                kept &= ~is_out
+            else:
+                kept &= ~self._unlabelled(column, kept, matcher)
+        rows, steps = np.flatnonzero(kept), "step" in self._draws
+        placed = {
+            matcher: place_own_rows(matcher, column, rows, own[matcher][rows])
+            if matcher in own
+            else place_rows(matcher, column, rows, steps=steps)
+            for matcher, column in down.items()
+        }
         for position, matcher in enumerate(layout.across):
             texts = [labels[position] for labels in layout.series.values()]
-            placed[matcher] = place_headings(matcher, texts)
+            placed[matcher] = place_headings(matcher, texts, steps=steps)
+        for matcher, placement in placed.items():
+            if matcher.renamed and not placement.is_own:
+                texts = [
+                    *placement.cells.tolist(),
+                    *(placement.column or self._columns[0]).codes.values(),
+                ]
+                account.used_labels.update(s for text in texts for s in spellings(fold(text)))
+        if not own:
+            doubt_hidden_rows(table, rows, account)
         by_name = {matcher.dim.name: placement for matcher, placement in placed.items()}
         return rows, [by_name[dim.name] for dim in self._request.dims]
 
-    def _unlabelled(self, column: Column, kept: Mask, name: str) -> Mask:
+    def _unlabelled(self, column: Column, kept: Mask, matcher: Matcher) -> Mask:
         """The rows without a label. They may be headings or totals, but hold no other figures."""
-        unlabelled = column.blank & kept
+        unlabelled, name = column.blank & kept, matcher.dim.name
         if not unlabelled.any():
             return unlabelled
         with_figures = unlabelled & ~np.all([other.blank for other in self._columns], axis=0)
-        for row in np.flatnonzero(with_figures).tolist():
-            if all(is_missing(other.cells[row]) for other in self._columns):
-                continue
-            if not is_total_row(self._table, row):
-                remedy = "Write the label, or `Total` if the row is a total."
-                raise self._table.fault("E508", row, column, f"the row has no `{name}`", remedy)
+        unexplained = [
+            row
+            for row in np.flatnonzero(with_figures).tolist()
+            if not all(is_missing(other.cells[row]) for other in self._columns)
+            and not is_total_row(self._table, row)
+        ]
+        others = np.flatnonzero(kept & ~unlabelled)
+        if unexplained and not rows_sum_up(self._columns, np.array(unexplained), others, []):
+            remedy = "Write the label, or `Total` if the row is a total."
+            raise self._table.fault(
+                "E508", unexplained[0], column, f"the row has no `{name}`", remedy
+            )
+        self._account.leave_rows(np.flatnonzero(unlabelled), "a total, or no label and no figure")
         count = counted(int(unlabelled.sum()), "row")
         self._account.remarks.append(f"{count} of headings or totals without a `{name}` left out")
         return unlabelled
 
-    def _gather(self) -> tuple[Array, Indices]:
-        """The values on the request's dimensions, filled as it asks, and the source of each."""
-        fill = self._request.fill
-        axes = [placement.axis(bool(fill - {"blank"})) for placement in self._placements]
+    def _time_axis(self) -> int | None:
+        """The position of `year`, if it and the next dimension together number the steps."""
+        request = self._request
+        return request.dims.index(request.steps[0]) if request.window and request.steps else None
+
+    def _wanted(self, axes: list[Array]) -> Mask | None:
+        """Which cells lie in the request's window of steps, if it has one."""
+        at, window = self._time_axis(), self._request.window
+        if at is None or window is None:
+            return None
+        first_year = self._placements[at].label_keys[0]
+        steps = np.add.outer((axes[at] - first_year) * len(axes[at + 1]), axes[at + 1] - 1)
+        inside = (steps >= window[0]) & (steps <= window[1])
         shape = tuple(map(len, axes))
-        limits.enforce(math.prod(shape), limits.CELLS, f"`{self._request.name}`", "cells to fill")
+        return np.broadcast_to(inside.reshape(inside.shape + (1,) * (len(axes) - at - 2)), shape)
+
+    def _gather(self) -> tuple[Array, Indices, Mask]:
+        """The values, filled as is asked, the source of each, and which of them are given."""
+        time = self._time_axis()
+        axes = [
+            placement.axis(placement.dim.name in self._along and at - 1 != time)
+            for at, placement in enumerate(self._placements)
+        ]
+        shape = tuple(map(len, axes))
+        size = math.prod(shape)
+        limits.enforce(size, limits.CELLS, f"`{self._request.name}`", "cells to fill")
         targets, sources, numbers = self._read(axes)
-        given = ~np.isnan(numbers)
-        origin = np.full(math.prod(shape), -1, np.intp)
-        values = np.full(len(origin), np.nan)
+        if len(targets) == size and (targets[1:] > targets[:-1]).all():
+            values, origin = numbers, sources
+        else:
+            values, origin = self._scatter(size, targets, sources, numbers)
+        values, origin = values.reshape(shape), origin.reshape(shape)
+        given = ~np.isnan(values)
+        if self._along:
+            self._fill(values, origin >= 0, axes, time)
+        for at, (axis, placement) in enumerate(zip(axes, self._placements, strict=True)):
+            if axis is not placement.label_keys and not np.array_equal(axis, placement.label_keys):
+                cut = np.searchsorted(axis, placement.label_keys)
+                values, origin, given = (
+                    values.take(cut, at),
+                    origin.take(cut, at),
+                    given.take(cut, at),
+                )
+        return values, origin, given
+
+    def _scatter(
+        self, size: int, targets: Indices, sources: Indices, numbers: Array
+    ) -> tuple[Array, Indices]:
+        origin, values = np.full(size, -1, np.intp), np.full(size, np.nan)
         origin[targets[::-1]] = sources[::-1]
         if self._echoes:
+            given = ~np.isnan(numbers)
             targets, sources, numbers = targets[given], sources[given], numbers[given]
             origin[targets[::-1]] = sources[::-1]
         values[targets[::-1]] = numbers[::-1]
@@ -125,14 +245,20 @@ class Reading:
         if clashes.any():
             first = int(clashes.argmax())
             raise self._repeated(int(origin[targets[first]]), int(sources[first]))
-        values = values.reshape(shape)
-        cut = np.ix_(*map(np.searchsorted, axes, (p.label_keys for p in self._placements)))
-        self._given = ~np.isnan(values[cut])
-        dims = self._request.dims
+        return values, origin
+
+    def _fill(self, values: Array, present: Mask, axes: list[Array], time: int | None) -> None:
+        names = [dim.name for dim in self._request.dims]
+        lines = [p.line(axis) for p, axis in zip(self._placements, axes, strict=True)]
+        if time is not None:
+            steps = np.add.outer(axes[time] * len(axes[time + 1]), axes[time + 1]).ravel()
+            lines[time : time + 2] = [Line(steps, np.full(len(steps), math.inf))]
+            del names[time + 1]
+        shape = [len(line.keys) for line in lines]
         # Time comes first, so that the order in which dimensions are declared changes nothing.
-        order = sorted(range(len(dims)), key=lambda i: (dims[i].name != "year", dims[i].name))
-        fill_gaps(values, {i: axes[i] for i in order if dims[i].is_numeric}, fill)
-        return np.array(values[cut], order="C"), np.asarray(origin.reshape(shape)[cut])
+        order = sorted(range(len(names)), key=lambda at: (names[at] != "year", names[at]))
+        chosen = {at: lines[at] for at in order if names[at] in self._along}
+        fill_gaps(values.reshape(shape), present.reshape(shape), chosen, self._draws)
 
     def _read(self, axes: list[Array]) -> tuple[Indices, Indices, Array]:
         """For each cell that lies on the axes: its flat position there, its source and number."""
@@ -146,19 +272,27 @@ class Reading:
             kept[side] &= positions >= 0
             stride *= len(axis)
         rows, columns = self._rows[kept[0]], np.flatnonzero(kept[1])
-        targets = np.add.outer(offsets[0][kept[0]], offsets[1][kept[1]]).ravel()
-        sources = np.add.outer(rows * len(self._columns), columns).ravel()
-        block = np.empty((len(rows), len(columns)), object)
-        for position, column in enumerate(columns):
-            block[:, position] = self._columns[column].cells[rows]
-
-        def fault(code: str, position: int, cause: str, remedy: str) -> PdslError:
-            return self._table.fault(code, *self._cell(int(sources[position])), cause, remedy)
-
-        cells = block.ravel().tolist()
-        reader = ValueReader(self._table, self._request, cells, fault, self._account.remarks)
+        targets = np.add.outer(offsets[0][kept[0]], offsets[1][kept[1]])
+        sources = np.add.outer(rows * len(self._columns), columns)
+        wanted = None if self._draws else self._wanted(axes)
+        asked = np.ones(targets.shape, bool) if wanted is None else wanted.ravel()[targets]
+        is_whole = bool(asked.all())
+        parts = [
+            Part(self._table, self._columns[column], rows if is_whole else rows[asked[:, at]])
+            for at, column in enumerate(columns)
+        ]
+        reader = ValueReader(self._table, parts, self._account)
         self.is_condition = reader.is_condition
-        return targets, sources, reader.read()
+        doubt_figures(self._table, self._layout, parts, reader, self._account)
+        numbers = np.empty(targets.shape)
+        for at, values in enumerate(reader.values):
+            numbers[slice(None) if is_whole else asked[:, at], at] = values
+        if is_whole:
+            return targets.ravel(), sources.ravel(), numbers.ravel()
+        reason = "outside the model's time"
+        self._account.leave_rows(rows[~asked.any(axis=1)], reason)
+        self._account.leave_columns((self._columns[c] for c in columns[~asked.any(axis=0)]), reason)
+        return targets[asked], sources[asked], numbers[asked]
 
     def _repeated(self, earlier: int, later: int) -> PdslError:
         (first_row, first_column), (row, column) = self._cell(earlier), self._cell(later)
@@ -166,17 +300,16 @@ class Reading:
         for placement in self._placements:
             across = placement.column is None
             at = self._columns.index(column) if across else np.searchsorted(self._rows, row)
-            labels.append(
-                f"{placement.dim.name} {quoted(placement.cells[placement.numbering[at]])}"
-            )
+            cell = placement.cells[placement.numbering[at]]
+            labels.append(f"{placement.dim.name} {quoted(cell)}")
         subject = ", ".join(labels) or f"`{self._request.name}`"
         other = f"row {self._table.lines[first_row]}"
         if first_row == row:
             other = f"column {first_column.title}"
-        remedy = "Remove one of the two."
+        remedy = "Remove one of the two. If the file holds several tables, choose with `table = 1`."
         differing = [c for c in self._layout.unused if c.cells[row] != c.cells[first_row]]
         if differing:
-            key = min(differing, key=lambda candidate: len(candidate.distinct))
+            key = min(differing, key=lambda candidate: len(candidate.cells.encoded[0]))
             remedy = (
                 f"The rows differ in column {key.title}. Choose with `select = "
                 f'{{"{key.title.strip("`")}": "{quoted(key.cells[first_row])[1:-1]}"}}`, '
@@ -185,43 +318,33 @@ class Reading:
         cause = f"the value for {subject} is repeated: {other} has it already"
         return self._table.fault("E502", row, column, cause, remedy)
 
-    def _report(self) -> None:
-        account, request, name = self._account, self._request, self._table.name
-        for placement in self._placements:
-            account.remarks += placement.describe()
-            if ages := placement.ages_left_out():
-                message = (
-                    f"{name} has ages that `{placement.dim.name}` does not, "
-                    f"and they are left out: {listed(ages, 4)}"
-                )
-                remedy = "They are not added to any other age. Extend the dimension to keep them."
-                account.notes.append(Diagnostic("N520", message, request.span, remedy))
-            account.remarks += [
-                f"{quoted(placement.cells[index])} read as {placement.keys[index]:.15g}"
-                for index in placement.of_kind(Kind.OPEN_ENDED)
-            ]
-        first = self._columns[0]
-        if (
-            "%" in first.heading
-            and PERCENTAGES not in account.remarks
-            and _exceeds_one(self.values)
-        ):
-            message = (
-                f"{name}, column {first.title}: the figures are read as they stand, so 5 is 500%"
-            )
-            remedy = f"If they are per cent, divide `{request.name}` by 100 where it is used."
-            account.notes.append(Diagnostic("N521", message, request.span, remedy))
-        blank = int(np.isnan(self.values).sum())
-        if filled := int(self._given.size - self._given.sum()) - blank:
-            methods = ", ".join(sorted(request.fill - {"blank"}, reverse=True))
+    def _report_gaps(self, given: Mask, wanted: Mask | None) -> None:
+        account, request, table = self._account, self._request, self._table
+        lacking = ~given if wanted is None else ~given & wanted
+        if not lacking.any():
+            return
+        blank = lacking & np.isnan(self.values)
+        if filled := int((lacking & ~blank).sum()):
+            methods = ", ".join(sorted(self._draws, reverse=True))
             account.remarks.append(f"{counted(filled, 'cell')} filled ({methods})")
-        if blank:
-            account.remarks.append(f"{counted(blank, 'cell')} left blank")
+            self._doubt_listed()
+        if blank.any():
+            account.remarks.append(f"{counted(int(blank.sum()), 'cell')} left blank")
+        empty = self._sources[lacking & (self._sources >= 0)]
+        if table.sheet and table.sheet.hides_errors and empty.size and request.fill:
+            account.doubt(
+                "W506",
+                f"{table.place(*self._cell(int(empty[0])))}: the cell is taken for a gap, but in "
+                "this format an error such as #DIV/0! cannot be told from an empty cell",
+                "Look at the cell, or save the workbook as .xlsx.",
+            )
 
-
-def _exceeds_one(values: Array) -> bool:
-    return bool((np.abs(values) > 1).any())
-
-
-def is_total_row(table: Table, row: int) -> bool:
-    return any(is_total(fold(column.cells[row])) for column in table.columns)
+    def _doubt_listed(self) -> None:
+        for name in self._request.listed.intersection(self._along):
+            if not (mentions_age(fold(name)) or _MEASURE.search(fold(name))):
+                self._account.doubt(
+                    "W508",
+                    f"{self._table.name}: gaps may have been filled along `{name}`, "
+                    "whose labels come from a file and may only be identifiers",
+                    'If they are, complete the file, or write `fill = "blank"`.',
+                )

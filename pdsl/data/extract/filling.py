@@ -1,21 +1,53 @@
 """`fill`: values for the cells that a file leaves out."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from pdsl.data.formats.columns import Mask
 from pdsl.data.request import Fill
 from pdsl.ir.program import Array
 
 
-def fill_gaps(values: Array, axes: Mapping[int, Array], fill: Collection[Fill]) -> None:
-    """Fill in place along each of `axes`, in their order: all lines first, then all ends."""
-    for method in ("linear", "hold"):
-        for axis, keys in axes.items() if method in fill else ():
-            _fill_along(np.moveaxis(values, axis, -1), keys, method)
+class Line(NamedTuple):
+    """An axis along which to fill.
+
+    A step from each of the `keys` goes no further than its `reach`. A label that covers all
+    below it, as `≤ 20` does, has the position `open_below`.
+    """
+
+    keys: Array
+    reach: Array
+    open_below: int = -1
 
 
-def _fill_along(values: Array, keys: Array, method: str) -> None:
+def fill_gaps(
+    values: Array, present: Mask, lines: Mapping[int, Line], fill: Collection[Fill]
+) -> None:
+    """Fill in place along each of the axes, in their order: all between first, then all ends.
+
+    A step passes only over cells that are not `present` in the file, even as empty ones.
+    """
+    for method in ("linear", "step", "hold"):
+        for axis, line in lines.items() if method in fill else ():
+            along = np.moveaxis(values, axis, -1)
+            if method == "step":
+                _step(along, np.moveaxis(present, axis, -1), line)
+            else:
+                _between_or_beyond(along, line.keys, method)
+
+
+def _step(values: Array, present: Mask, line: Line) -> None:
+    below = np.maximum.accumulate(np.where(present, np.arange(len(line.keys)), -1), axis=-1)
+    below[..., : max(line.open_below, 0)] = line.open_below
+    gaps = ~present & (below >= 0) & (line.keys <= line.reach[below])
+    *others, _ = np.nonzero(gaps)
+    values[gaps] = values[(*others, below[gaps])]
+    present |= gaps
+
+
+def _between_or_beyond(values: Array, keys: Array, method: str) -> None:
     missing = np.isnan(values)
     size = len(keys)
     steps = np.arange(size)

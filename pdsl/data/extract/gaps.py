@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsl.data.cells.matching import Kind
-from pdsl.data.cells.words import fold, quoted
+from pdsl.data.cells.words import entry, fold, leave_out, quoted
+from pdsl.data.extract.leftovers import Leftovers, how_to_place
 from pdsl.data.extract.placement import Placement
+from pdsl.data.extract.values import unclear_order
+from pdsl.data.formats.columns import Indices, Mask
+from pdsl.data.formats.table import Column
 from pdsl.data.request import Request
-from pdsl.data.table import Column, Indices, Mask, Table
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Array
@@ -25,86 +28,119 @@ def cell_name(dims: Sequence[Dim], index: Sequence[int]) -> str:
 
 @dataclass(frozen=True)
 class Gaps:
-    table: Table
+    """`along` names the dimensions along which `fill` has run."""
+
     request: Request
-    placements: list[Placement]
-    rows: Indices
-    columns: list[Column]
+    leftovers: Leftovers
+    along: list[str]
 
-    def check(self, values: Array, sources: Indices, remedy: str | None) -> None:
+    def check(
+        self, values: Array, sources: Indices, wanted: Mask | None, remedy: str | None
+    ) -> None:
         """Refuse what is missing, and what `fill` would paper over though the file has it."""
-        for placement in self.placements:
+        placements = self.leftovers.placements
+        for placement in placements:
             self._check_infants(placement)
-        absent = sources < 0
-        if absent.any():
-            for axis, placement in enumerate(self.placements):
-                lacking = np.moveaxis(absent, axis, 0).reshape(placement.dim.size, -1).sum(axis=1)
-                if placement.dim.is_numeric:
-                    self._check_numbers(placement)
-                else:
-                    self._check_spelling(placement, lacking)
-        missing = np.isnan(values)
-        if missing.all() or (missing.any() and "blank" not in self.request.fill):
+            for index in placement.of_kind(Kind.UNCLEAR_DATE):
+                raise self.leftovers.fault(
+                    "E519", placement, index, *unclear_order(placement.cells[index])
+                )
+        absent, missing = sources < 0, np.isnan(values)
+        if wanted is not None:
+            absent, missing = absent & wanted, missing & wanted
+        for axis, placement in enumerate(placements) if absent.any() else ():
+            lacking = np.moveaxis(absent, axis, 0).reshape(placement.dim.size, -1)
+            if not placement.dim.is_numeric:
+                self._check_spelling(placement, lacking.sum(axis=1))
+                continue
+            self._check_numbers(placement)
+            if placement.column is None and lacking.all(axis=1).any():
+                self._check_columns(placement, placement.label_keys[lacking.all(axis=1)])
+        # A column may be wholly empty, but a file that has none of the labels is the wrong one.
+        is_elsewhere = missing.all() and absent.all()
+        if is_elsewhere or (missing.any() and "blank" not in self.request.fill):
             raise self._missing(missing, sources, remedy or self._how_to_fill())
-
-    def _fault(
-        self, code: str, placement: Placement, index: int, cause: str, remedy: str
-    ) -> PdslError:
-        if placement.column:
-            row = int(self.rows[placement.first_use(index)])
-            return self.table.fault(code, row, placement.column, cause, remedy)
-        return error(code, f"{self._place(placement, index)}: {cause}", None, remedy)
-
-    def _place(self, placement: Placement, index: int) -> str:
-        at = placement.first_use(index)
-        if placement.column:
-            return self.table.place(int(self.rows[at]), placement.column)
-        return f"{self.table.name}, column {self.columns[at].title}"
 
     def _check_infants(self, placement: Placement) -> None:
         """An abridged life table splits its first five years into `0` and `1-4`."""
         for index in placement.of_kind(Kind.BAND):
-            text, labels = fold(placement.cells[index]), placement.dim.positions
-            is_split = re.match(r"\D*1 ?(?:-|to) ?4\b", text) and 0 in placement.keys
+            cell, labels, name = placement.cells[index], placement.dim.positions, placement.dim.name
+            is_split = re.match(r"\D*1 ?(?:-|to) ?4\b", fold(cell)) and 0 in placement.keys
             if is_split and 0 in labels and 1 not in labels and 5 in labels:
-                cell, name = quoted(placement.cells[index]), placement.dim.name
-                cause = f"{cell} is a band of its own, so the file's age 0 is not the ages 0 to 4"
-                remedy = (
+                raise self.leftovers.fault(
+                    "E509",
+                    placement,
+                    index,
+                    f"{quoted(cell)} is a band of its own, so age 0 is not the ages 0 to 4",
                     f"Give `{name}` the labels 0, 1, 5, 10 and so on. To use age 0 alone, write "
-                    f'`labels = {{"{cell[1:-1]}": "total"}}`.'
+                    f"{leave_out(cell)}.",
                 )
-                raise self._fault("E509", placement, index, cause, remedy)
 
     def _check_numbers(self, placement: Placement) -> None:
-        name = placement.dim.name
-        for index, kind in placement.odd.items():
-            text, key = quoted(placement.cells[index]), placement.keys[index]
-            leave_out = f'\nTo leave it out, write `labels = {{"{text[1:-1]}": "total"}}`.'
-            if kind is Kind.STRANGE:
-                cause = f"{text} is not a number, as the labels of `{name}` are"
-                remedy = placement.matcher.remedy(placement.cells[index]) + leave_out
-                raise self._fault("E508", placement, index, cause, remedy)
-            if kind is Kind.BAND:
-                cause = f"{text} is a band, and not one cell of `{name}`"
+        name, is_extended = placement.dim.name, bool(self.request.fill - {"linear"})
+        first, last = placement.label_keys.min(), placement.label_keys.max()
+        for index, match in placement.odd.items():
+            cell, key = placement.cells[index], placement.keys[index]
+            text, otherwise = quoted(cell), f"\nTo leave it out, write {leave_out(cell)}."
+            if match.kind is Kind.STRANGE:
+                code, cause = "E508", f"{text} is not a number, as the labels of `{name}` are"
+                remedy = placement.matcher.remedy(cell) + otherwise
+            elif match.kind is Kind.BAND:
+                code, cause = "E509", f"{text} is a band, and not one cell of `{name}`"
                 remedy = (
-                    f"Declare `{name}` with the step of the bands, or say which label the band "
-                    f'stands for: `labels = {{"{text[1:-1]}": ...}}`.{leave_out}'
+                    f"Declare `{name}` with the step of the bands. If its figure is a rate that "
+                    'holds throughout the band, add `fill = "step"`. Or say which label it stands '
+                    f"for: {entry(cell, '...')}.{otherwise}"
                 )
-                raise self._fault("E509", placement, index, cause, remedy)
-            last = placement.label_keys.max()
-            if kind is Kind.OPEN_ENDED and key < last and self.request.fill <= {"linear"}:
+            elif match.kind is Kind.OPEN_ENDED and key < last and not is_extended:
+                code = "E509"
                 cause = f"{text} covers {key:.15g} and all above, but `{name}` runs to {last:.15g}"
                 remedy = (
                     f"End `{name}` at {key:.15g}. If the figures are rates that also hold above "
                     'it, add `fill = "hold"`.'
                 )
-                raise self._fault("E509", placement, index, cause, remedy)
+            elif match.kind is Kind.UP_TO and key > first and not is_extended:
+                code = "E509"
+                cause = (
+                    f"{text} covers {key:.15g} and all below, but `{name}` starts at {first:.15g}"
+                )
+                remedy = (
+                    f"Start `{name}` at {key:.15g}. If the figures are rates that also hold below "
+                    'it, add `fill = "hold"`.'
+                )
+            else:
+                continue
+            raise self.leftovers.fault(code, placement, index, cause, remedy)
+
+    def _check_columns(self, placement: Placement, lacking: Array) -> None:
+        """A column that stands where a label is missing, with figures like its neighbour's."""
+        leftovers = self.leftovers
+        keys = placement.keys[placement.numbering]
+        known = {c.position: (c, key) for c, key in zip(leftovers.columns, keys, strict=True)}
+        for column in leftovers.layout.unexplained:
+            (left, low), (right, high) = (
+                known.get(column.position + side, (None, bound))
+                for side, bound in ((-1, -np.inf), (1, np.inf))
+            )
+            neighbour = left or right
+            if (
+                neighbour
+                and ((lacking > low) & (lacking < high)).any()
+                and _are_alike(column, neighbour)
+            ):
+                name = placement.dim.name
+                label = lacking[(lacking > low) & (lacking < high)][0]
+                message = (
+                    f"{leftovers.table.name}: column {column.title} is no `{name}`, "
+                    f"and stands where {name} {label:.15g} is missing"
+                )
+                raise error("E508", message, remedy=how_to_place(column))
 
     def _check_spelling(self, placement: Placement, lacking: Indices) -> None:
-        dim = placement.dim
+        dim, strange = placement.dim, placement.of_kind(Kind.STRANGE)
         wanting = [dim.labels[at] for at in np.flatnonzero(lacking)[:_MOST_COMPARED]]
         uses = np.bincount(placement.numbering)
-        for index in placement.of_kind(Kind.STRANGE)[:_MOST_COMPARED]:
+        for index in strange[:_MOST_COMPARED]:
             cell = placement.cells[index]
             label = placement.matcher.nearest(cell, wanting)
             if label is None:
@@ -116,34 +152,60 @@ class Gaps:
                     f"{quoted(cell)} is not a label of `{dim.name}`, and {quoted(label)} is missing"
                 )
                 remedy = placement.matcher.remedy(cell, label)
-                raise self._fault("E508", placement, index, cause, remedy)
+                raise self.leftovers.fault("E508", placement, index, cause, remedy)
+        # A row or two that are left over, where just as few are lacking, may be the same ones.
+        if strange and dim.name not in self.request.listed and uses[strange[0]] <= lacking.max():
+            cell, label = placement.cells[strange[0]], dim.labels[int(lacking.argmax())]
+            self.leftovers.account.doubt(
+                "W502",
+                f"{self.leftovers.place(placement, strange[0])}: {quoted(cell)} is not a label of "
+                f"`{dim.name}` and is left out, while {quoted(label)} lacks figures",
+                f"{placement.matcher.remedy(cell, label)} Or confirm with {leave_out(cell)}.",
+            )
 
     def _missing(self, missing: Mask, sources: Indices, remedy: str) -> PdslError:
+        table, columns = self.leftovers.table, self.leftovers.columns
         index = tuple(map(int, np.unravel_index(int(missing.argmax()), missing.shape)))
         subject = cell_name(self.request.dims, index) or f"`{self.request.name}`"
         others = int(missing.sum()) - 1
         more = f", nor for {counted(others, 'other cell')}" if others else ""
         if (source := int(sources[index])) >= 0:
-            row, column = divmod(source, len(self.columns))
+            row, column = divmod(source, len(columns))
             cause = f"there is no value for {subject}{more}"
-            return self.table.fault("E501", row, self.columns[column], cause, remedy)
-        message = f"{self.table.name} has no value for {subject}{more}"
-        for placement, at in zip(self.placements, index, strict=True):
+            return table.fault("E501", row, columns[column], cause, remedy)
+        message = f"{table.name} has no value for {subject}{more}"
+        for placement, at in zip(self.leftovers.placements, index, strict=True):
             name, keys = placement.dim.name, placement.keys[~np.isnan(placement.keys)]
             if strange := placement.of_kind(Kind.STRANGE):
                 cell = placement.cells[strange[0]]
                 more = f" or {counted(len(strange) - 1, 'other label')}" if strange[1:] else ""
-                place = self._place(placement, strange[0])
+                place = self.leftovers.place(placement, strange[0])
                 message += f"\n`{name}` does not have {quoted(cell)} ({place}){more}"
                 remedy = f"{placement.matcher.remedy(cell, placement.dim.labels[at])}\n{remedy}"
-            elif placement.dim.is_numeric and keys.size and placement.label_keys[at] not in keys:
+            elif not placement.by_position and keys.size and placement.label_keys[at] not in keys:
                 message += f"\nits `{name}` runs from {keys.min():.15g} to {keys.max():.15g}"
+        for unused in self.leftovers.layout.unexplained[:1]:
+            message += f"\ncolumn {unused.title} is not used"
         return error("E501", message, None, remedy)
 
     def _how_to_fill(self) -> str:
-        if not any(dim.is_numeric for dim in self.request.dims) or self.request.value_labels:
-            return 'Add the missing value, or leave such cells blank with `fill = "blank"`.'
+        request = self.request
+        measures = [d for d in request.dims if d.is_numeric and d.name not in request.listed]
+        is_refused = request.fill - {"blank"} and not self.along
+        if is_refused or request.by_row or request.value_labels or not (measures or self.along):
+            never = " No line is drawn between members." if is_refused else ""
+            return f'Add the missing value, or leave such cells blank with `fill = "blank"`.{never}'
         return (
             'Add the missing value, or say how to fill gaps: `fill = "linear"` between labels, '
-            '`"hold"` beyond the ends, `"linear, hold"` or `"blank"`.'
+            '`"step"` from each label to the next, `"hold"` beyond the ends, or `"blank"`.'
         )
+
+
+def _are_alike(column: Column, other: Column) -> bool:
+    """Whether two columns' figures are of one size."""
+    sizes = []
+    for each in (column, other):
+        figures = np.abs(each.figures((each.proof_of_mark or ["."])[0]))
+        figures = figures[figures > 0]
+        sizes.append(np.log10(figures).mean() if figures.size else np.nan)
+    return bool(abs(sizes[0] - sizes[1]) < 1)

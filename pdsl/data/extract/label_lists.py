@@ -1,107 +1,247 @@
-"""A dimension's labels, taken from a column."""
+"""A dimension's labels, taken from a column or from the numbers of the rows."""
 
 import re
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
-from pdsl.data.cells.words import SUMMARIES, fold, is_total, listed, mentions_total, quoted
-from pdsl.data.detect.layout import find_selectors
+from pdsl.data.account import LABEL, USED, Account
+from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
+from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted
+from pdsl.data.detect.header import is_note
+from pdsl.data.detect.layout import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.extract.figures import Account, is_total_row
-from pdsl.data.extract.values import is_spreadsheet_error, plain_numbers
+from pdsl.data.detect.totals import Totals, is_total_row
+from pdsl.data.extract.leftovers import doubt_hidden_rows, doubt_note
+from pdsl.data.extract.placement import remember
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
+from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
-from pdsl.data.table import Cell, Cells, Column, Table
 from pdsl.diagnostics import counted, did_you_mean, error
 from pdsl.ir.nodes import Label, label_text
+from pdsl.ir.program import Array
 
 # A leading zero, any letter, or more digits than a float holds mark an identifier.
-_IDENTIFIER = re.compile(r"\|0[0-9]|[^0-9.,|-]|[0-9]{16}")
+_IDENTIFIER = r"^0[0-9]|[^0-9.,-]|[0-9]{16}"
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
 
 
-def read_labels(
-    table: Table, request: Request, account: Account
-) -> tuple[tuple[Label, ...], Column]:
-    remarks = account.remarks
-    selectors, elsewhere = find_selectors(table, request)
+def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Column]:
+    """The distinct labels in the file's order, and their column."""
+    request = account.request
+    selectors = _selectors(table, account)
+    source = _label_column(table, selectors, account)
+    account.assign([source], USED)
+    rows = np.flatnonzero(selected_rows(table, selectors, [source], account))
+    column = carried_down(table, source, table.columns, account)
+    cells, numbering = column.cells.at(rows).encoded
+    settled = frozenset(map(fold, request.labels))
+    totals = Totals(table, source, rows, cells, numbering, settled, account)
+    is_out = totals.find()
+    _check_labels(totals, is_out)
+    if request.labels:
+        cells, is_out = _renamed(cells, is_out, account)
+    if is_out.any():
+        account.leave_rows(rows[is_out[numbering]], "a total")
+        named = [cell or "without a label" for cell in cells.take(np.flatnonzero(is_out)).tolist()]
+        account.remarks.append(f"totals left out: {listed(named, 3)}")
+    if is_out.all():
+        raise error(
+            "E501",
+            f"{table.name} has no labels in column {column.title}",
+            remedy="A dimension needs at least one label.",
+        )
+    labels, places = _typed(cells.at(np.flatnonzero(~is_out)), request)
+    by_cell = np.full(len(cells), -1, np.intp)
+    by_cell[~is_out] = places
+    positions = np.full(len(table), -1, np.intp)
+    positions[rows] = by_cell[numbering]
+    # Rows that `select` left out may have these labels too, and must then be matched.
+    if not selectors or len(column.cells.encoded[0]) == len(table):
+        remember(table, source, labels, positions)
+    kind = "text" if isinstance(labels[0], str) else "numeric"
+    account.remarks.append(f"{counted(len(labels), f'{kind} label')} from column {column.title}")
+    _doubt_surroundings(table, source, rows, account)
+    return labels, source
+
+
+def member_rows(table: Table, account: Account) -> Indices:
+    """The rows that are members: those that are selected, without the totals."""
+    rows = np.flatnonzero(selected_rows(table, _selectors(table, account), [], account))
+    numbers = Coded.of_numbers(np.arange(1.0, len(rows) + 1))
+    key = "totals", rows.tobytes() if len(rows) < len(table) else None
+    if key not in table.memory:
+        own = Account(table, account.request)
+        found = Totals(table, None, rows, numbers, np.arange(len(rows)), frozenset(), own).find()
+        table.memory[key] = found, own.notes
+    is_out, notes = table.memory[key]
+    for note in notes:
+        account.doubt(note.code, note.message, note.remedy)
+    account.leave_rows(rows[is_out], "a total")
+    if is_out.all():
+        raise error("E501", f"{table.name} has no row but totals", remedy="Give it at least one.")
+    members: Indices = rows[~is_out]
+    return members
+
+
+def number_rows(table: Table, account: Account) -> tuple[Label, ...]:
+    rows = member_rows(table, account)
+    account.assign(table.columns, LABEL)
+    account.remarks.append(f"{counted(len(rows), 'row')} numbered from 1")
+    _doubt_surroundings(table, table.columns[0], rows, account)
+    if table.headings and all(map(numeral, table.headings)):
+        message = f"{table.name}: the first row is taken for headings, but holds only figures"
+        account.doubt("W501", message, "If it is a member, add `headings = false`.")
+    return tuple(np.arange(1.0, len(rows) + 1).tolist())
+
+
+def with_row_numbers(table: Table, request: Request) -> tuple[Table, Request]:
+    """The table with a column for the dimension that numbers its rows."""
+    dim = next(dim for dim in request.dims if dim.name == request.by_row)
+    columns = {name: want for name, want in request.select.items() if table.called(name)}
+    rows = member_rows(table, Account(table, replace(request, select=columns)))
+    if len(rows) != dim.size:
+        raise error(
+            "E501",
+            f"{table.name} has {counted(len(rows), 'row')}, but `{dim.name}` has {dim.size:,}",
+            remedy="Rows without identifiers match only by their order. Read them from one "
+            "file, with one `select`.",
+        )
+    positions = np.full(len(table), -1, np.intp)
+    positions[rows] = np.arange(len(rows))
+    heading = f"the number of the row for {dim.name}"
+    numbers = Coded.of_numbers(np.where(positions < 0, np.nan, positions + 1))
+    column = Column((heading,), -1, numbers, holds_labels=True, is_derived=True)
+    table = replace(table, columns=[column, *table.columns], memory={})
+    remember(table, column, dim.labels, positions)
+    return table, replace(request, columns={**request.columns, dim.name: heading})
+
+
+def _selectors(table: Table, account: Account) -> dict[Column, Label]:
+    selectors, elsewhere = find_selectors(table, account)
     for name in elsewhere:
         table.require(name)
-    column = _label_column(table, request, selectors)
-    kept = selected_rows(table, selectors, [column], remarks)
-    column = carried_down(table, column, table.columns, remarks)
-    for row in np.flatnonzero(kept & column.blank).tolist():
-        if not is_total_row(table, row):
-            cause = f"the row has no `{request.name}`"
-            raise table.fault("E508", row, column, cause, "Write the label, or remove the row.")
-        remarks.append(f"the total in row {table.lines[row]} left out")
-    cells = column.distinct if kept.all() else list(dict.fromkeys(column.cells[kept].tolist()))
-    renamed = {fold(text): label for text, label in request.labels.items()}
-    # Most identifiers end in a digit, and need no closer look.
-    words = [c for c in cells if isinstance(c, str) and (" " in c or not c[-1:].isdigit())]
-    for word in words:
-        if fold(word) not in renamed:
-            _check_label(table, column, word)
-    if renamed:
-        cells = list(dict.fromkeys(renamed.get(fold(cell), cell) for cell in cells))
-        words = [cell for cell in cells if isinstance(cell, str)]
-    totals = [word for word in words if is_total(fold(word))]
-    if totals:
-        remarks.append(f"totals left out: {listed(totals, 3)}")
-    left_out = {"", *totals}
-    labels = _typed([cell for cell in cells if cell not in left_out], request)
-    if not labels:
-        message = f"{table.name} has no labels in column {column.title}"
-        raise error("E501", message, remedy="A dimension needs at least one label.")
-    kind = "text" if isinstance(labels[0], str) else "numeric"
-    remarks.append(f"{counted(len(labels), f'{kind} label')} from column {column.title}")
-    return labels, column
+    account.assign(selectors, LABEL)
+    return selectors
 
 
-def row_numbers(table: Table, request: Request, account: Account) -> Cells:
-    kept = selected_rows(table, find_selectors(table, request)[0], [], account.remarks)
-    kept[-1] &= not is_total_row(table, len(kept) - 1)
-    numbers: Cells = np.cumsum(kept, dtype=float).astype(object)
-    numbers[~kept] = "total"
-    return numbers
-
-
-def _check_label(table: Table, column: Column, word: str) -> None:
-    text = fold(word)
-    if is_spreadsheet_error(word):
-        code, cause = "E514", f"the cell holds the spreadsheet error {quoted(word)}"
-        remedy = "Mend the formula and save the file again."
-    elif text in SUMMARIES or (mentions_total(text) and not is_total(text)):
-        code, cause = "E508", f"{quoted(word)} could be a label, or a row that sums up the others"
-        entry = f'`labels = {{"{quoted(word)[1:-1]}": '
-        remedy = f'Leave it out with {entry}"total"}}`, or keep it with {entry}"{word}"}}`.'
-    else:
-        return
-    raise table.fault(code, int((column.cells == word).argmax()), column, cause, remedy)
-
-
-def _label_column(table: Table, request: Request, selectors: dict[Column, Label]) -> Column:
+def _label_column(table: Table, selectors: dict[Column, Label], account: Account) -> Column:
+    request = account.request
     if (name := request.value or request.columns.get(request.name)) is not None:
-        return table.require(name)
+        return required_column(table, name, "value", account)
+    if column := named_column(table, request.name, "value", account):
+        return column
     free = [column for column in table.columns if column not in selectors]
-    column = table.find(request.name) or (free[0] if len(free) == 1 else None)
-    if column is None:
+    if len(free) != 1:
         guess = did_you_mean(request.name, table.headings)
         remedy = f'{guess} Name the column of labels with `value = "Heading"`.'
         raise table.no_column(f"`{request.name}`", remedy.strip())
-    return column
+    if free[0].tiers and request.range is None:
+        account.doubt(
+            "W501",
+            f"{table.name}: there is no column `{request.name}`, so column {free[0].title} is read",
+            f'If that is its heading, write `value = "{free[0].heading}"`. If it is the first '
+            "label, add `headings = false`.",
+        )
+    return free[0]
 
 
-def _typed(cells: list[Cell], request: Request) -> tuple[Label, ...]:
-    if not any(isinstance(cell, str) for cell in cells):
-        return tuple(cells)
-    texts = [unicodedata.normalize("NFC", label_text(cell)) for cell in cells]
-    joined = "|" + "|".join(texts)
-    if not _IDENTIFIER.search(joined):
-        plain: list[Cell] = [*texts]
-        if "," in joined:
-            plain = [t.replace(",", ".") if _DECIMAL_COMMA.fullmatch(t) else t for t in texts]
-        numbers = plain_numbers(plain, lambda: request.decimal != "," or "." not in joined)
-        if numbers is not None and len(np.unique(numbers)) == len(set(texts)):
-            return tuple(dict.fromkeys(numbers.tolist()))
-    return tuple(dict.fromkeys(texts))
+def _check_labels(totals: Totals, is_out: Mask) -> None:
+    """Refuse blanks and errors, and words for a total that the figures do not bear out."""
+    table, column, cells = totals.table, totals.key, totals.labels
+    assert column
+
+    def rows_of(at: int) -> list[int]:
+        rows: list[int] = totals.rows[totals.numbering == at].tolist()
+        return rows
+
+    for at in np.flatnonzero(cells.blank & ~is_out).tolist():
+        for row in rows_of(at):
+            if not is_total_row(table, row) and not _is_beyond_the_end(table, column, row):
+                cause = f"the row has no `{totals.account.request.name}`"
+                raise table.fault("E508", row, column, cause, "Write the label, or remove the row.")
+        is_out[at] = True
+    for at in np.flatnonzero(cells.holding("#")).tolist():
+        if is_spreadsheet_error(cells[at]) and fold(cells[at]) not in totals.settled:
+            cause = f"the cell holds the spreadsheet error {quoted(cells[at])}"
+            remedy = "Mend the formula and save the file again."
+            raise table.fault("E514", rows_of(at)[0], column, cause, remedy)
+    for at in totals.worded:
+        if not is_out[at]:
+            word = cells[at]
+            cause = f"{quoted(word)} could be a label, or a row that sums up the others"
+            kept = entry(word, f'"{word}"')
+            remedy = f"Leave it out with {leave_out(word)}, or keep it with {kept}."
+            raise table.fault("E508", rows_of(at)[0], column, cause, remedy)
+
+
+def _is_beyond_the_end(table: Table, column: Column, row: int) -> bool:
+    """Whether a row belongs only to a longer table, beside this one and an empty column."""
+    by_position = {each.position: each for each in table.columns}
+    for step in (-1, 1):
+        position = column.position
+        while (position := position + step) in by_position:
+            if not by_position[position].blank[row]:
+                return False
+    return bool(column.blank[row:].all())
+
+
+def _renamed(cells: Cells, is_out: Mask, account: Account) -> tuple[Cells, Mask]:
+    """An entry that leads to a word for a total leaves its label out, unless it is that word."""
+    entries = {fold(text): label for text, label in account.request.labels.items()}
+    texts, is_out = cells.tolist(), is_out.copy()
+    for at, text in enumerate(map(fold, texts)):
+        if text in entries:
+            account.used_labels.add(text)
+            label = entries[text]
+            is_out[at] = is_total(fold(label)) and (fold(label) != text or label == "total")
+            texts[at] = texts[at] if is_out[at] else label
+    return Coded.of(texts), is_out
+
+
+def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
+    """The labels, as numbers if all are plain numbers, and each cell's position among them."""
+    numbers = _as_numbers(cells, request)
+    if numbers is not None and (np.diff(np.sort(numbers)) > 0).all():
+        return tuple(numbers.tolist()), np.arange(len(cells))
+    if not isinstance(cells, Coded) and not cells.matching("[^ -~]").any():
+        return tuple(cells.tolist()), np.arange(len(cells))
+    texts = [unicodedata.normalize("NFC", label_text(cell)) for cell in cells.tolist()]
+    # `labels` may lead two texts to one number, but `1.1` and `1.10` are two identifiers.
+    if numbers is not None and len(set(texts)) == len(set(numbers.tolist())):
+        distinct, places = Coded.of_numbers(numbers).encoded
+    else:
+        distinct, places = Coded.of(texts).encoded
+    return tuple(distinct.tolist()), places
+
+
+def _as_numbers(cells: Cells, request: Request) -> Array | None:
+    if any(re.search(_IDENTIFIER, cell) for cell in cells.head(5) if isinstance(cell, str)):
+        return None
+    if cells.matching(_IDENTIFIER).any():
+        return None
+    if request.decimal == "," and cells.matching(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$").any():
+        return None
+    numbers = cells.plain(".")
+    rest = np.flatnonzero(np.isnan(numbers))
+    if rest.size:
+        if not all(_DECIMAL_COMMA.fullmatch(str(cell)) for cell in cells.take(rest).tolist()):
+            return None
+        numbers = np.where(np.isnan(numbers), cells.plain(","), numbers)
+    return numbers
+
+
+def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Account) -> None:
+    """Nothing else shows that a member is missing, so a note that may be one is a doubt."""
+    doubt_hidden_rows(table, rows, account)
+    figures = [column.position for column in table.columns if column.holds_numbers]
+    for note in table.notes if account.request.range is None else ():
+        first = note.cells.get(key.position)
+        has_figure = any(numeral(note.cells.get(at, "")) for at in figures if at != key.position)
+        is_short = first is not None and len(str(first).split()) <= 4 and not is_note(note.cells)
+        is_full = len(note.cells) >= len(table.columns)
+        is_like_a_row = (is_full or is_short) if has_figure else (is_short and note.is_attached)
+        if first is not None and not note.is_title and is_like_a_row:
+            doubt_note(table, note, account)
+            return

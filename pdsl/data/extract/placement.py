@@ -1,33 +1,41 @@
 """Where along one dimension each row, or each column, of a table belongs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
-from pdsl.data.cells.matching import Kind, Matcher
-from pdsl.data.cells.words import fold, listed, mentions_age
-from pdsl.data.extract.values import plain_numbers
-from pdsl.data.table import Cell, Column, Indices, Mask
-from pdsl.ir.nodes import Dim
+from pdsl.data.cells.matching import Kind, Match, Matcher
+from pdsl.data.cells.words import Cell
+from pdsl.data.extract.filling import Line
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
+from pdsl.data.formats.table import Column, Table
+from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
+
+_READ_TOGETHER = 5_000
+"""Up to this many distinct labels are all read as texts, so that they can explain each other."""
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
     """`cells` are the distinct texts in use, and `numbering` gives each row's or column's.
 
-    `keys` holds each text's number, or in a dimension of texts its position, or NaN.
-    `odd` has the texts that are not plain labels. `column` is None for headings.
+    `keys` holds each text's number, or NaN. With `by_position` it holds the position of its
+    label instead. `odd` has the texts that are not plain labels. `column` is None for headings.
     """
 
     matcher: Matcher
     column: Column | None
-    cells: list[Cell]
+    cells: Cells
     numbering: Indices
     keys: Array
-    odd: dict[int, Kind]
+    by_position: bool
+    odd: dict[int, Match] = field(default_factory=dict)
+    is_own: bool = False
+    """Whether the dimension took its labels from this very column."""
 
     @property
     def dim(self) -> Dim:
@@ -36,92 +44,132 @@ class Placement:
     @cached_property
     def label_keys(self) -> Array:
         dim = self.dim
-        return np.array(dim.labels, float) if dim.is_numeric else np.arange(dim.size, dtype=float)
+        return np.arange(dim.size, dtype=float) if self.by_position else np.array(dim.labels, float)
 
     @cached_property
     def inside(self) -> Mask:
-        return np.isin(self.keys, self.label_keys)
+        return ~np.isnan(self.keys) if self.by_position else np.isin(self.keys, self.label_keys)
 
     def axis(self, with_anchors: bool) -> Array:
         """The sorted keys that are kept until the gaps have been filled."""
-        if with_anchors and self.dim.is_numeric:
+        if self.by_position:
+            return self.label_keys
+        if with_anchors:
             return np.union1d(self.label_keys, self.keys[~np.isnan(self.keys)])
         return np.sort(self.label_keys)
 
     def positions_on(self, axis: Array) -> Indices:
         """Each row's or column's position on the axis, or -1."""
+        if self.by_position:
+            return np.where(self.inside, self.keys, -1).astype(np.intp)[self.numbering]
         found = np.minimum(np.searchsorted(axis, self.keys), len(axis) - 1)
         return np.where(axis[found] == self.keys, found, -1)[self.numbering]
+
+    def line(self, axis: Array) -> Line:
+        reach, open_below = np.full(len(axis), inf), -1
+        for index, match in self.odd.items():
+            if match.years and not np.isnan(self.keys[index]):
+                at = int(np.searchsorted(axis, self.keys[index]))
+                # A band of whole years covers the fractions of its last year too.
+                reach[at] = np.nextafter(match.years.high + 1, -inf)
+                open_below = at if match.years.low == -inf else open_below
+        return Line(axis, reach, open_below)
 
     def first_use(self, index: int) -> int:
         return int((self.numbering == index).argmax())
 
     def of_kind(self, *kinds: Kind) -> list[int]:
-        return [index for index, kind in self.odd.items() if kind in kinds]
+        return [index for index, match in self.odd.items() if match.kind in kinds]
 
-    def describe(self) -> list[str]:
-        totals = [self.cells[index] for index in self.of_kind(Kind.TOTAL)]
-        outside = [
-            self.cells[index]
-            for index in np.flatnonzero(~self.inside).tolist()
-            if self.odd.get(index) not in (Kind.TOTAL, Kind.BLANK)
-        ]
-        remarks = [f"totals left out: {listed(totals, 3)}"] if totals else []
-        if outside:
-            remarks.append(f"left out as outside `{self.dim.name}`: {listed(outside, 3)}")
-        return remarks
-
-    def ages_left_out(self) -> list[Cell]:
-        """The texts between the labels and beyond the last, if this is a dimension of ages."""
-        names = fold(f"{self.dim.name} {self.column.heading if self.column else ''}")
-        is_age = mentions_age(names) or self.of_kind(Kind.OPEN_ENDED)
-        if not (is_age and self.dim.is_numeric):
-            return []
-        lost = self.keys > self.label_keys.max()
-        if (self.dim.spacing or 1) > 1:
-            lost |= (self.keys > self.label_keys.min()) & ~self.inside
-        return [self.cells[index] for index in np.flatnonzero(lost)]
+    def uses_of(self, indices: list[int] | Indices) -> Indices:
+        """The rows or columns that have any of these texts."""
+        return np.flatnonzero(np.isin(self.numbering, indices))
 
 
-def place_rows(matcher: Matcher, column: Column, rows: Indices) -> Placement:
-    cells, numbering = column.distinct, column.numbering
-    if len(rows) < len(numbering):
-        used, numbering = np.unique(numbering[rows], return_inverse=True)
-        cells = [cells[index] for index in used.tolist()]
-    return Placement(matcher, column, cells, numbering, *_keys(matcher, cells, column.codes))
+def remember(table: Table, column: Column, labels: tuple[Label, ...], positions: Indices) -> None:
+    """Keep each row's position among the labels that a column gave, so as to match it only once."""
+    table.memory.setdefault(("labels", column.position, column.tiers), []).append(
+        (labels, positions)
+    )
+    del table.memory["labels", column.position, column.tiers][:-8]
 
 
-def place_headings(matcher: Matcher, texts: list[str]) -> Placement:
-    cells: dict[Cell, int] = {text: index for index, text in enumerate(dict.fromkeys(texts))}
-    numbering = np.array([cells[text] for text in texts], np.intp)
-    return Placement(matcher, None, list(cells), numbering, *_keys(matcher, list(cells), {}))
+def own_positions(table: Table, column: Column, dim: Dim) -> Indices | None:
+    """Each row's position in a dimension that took its labels from this column, or -1."""
+    for labels, positions in table.memory.get(("labels", column.position, column.tiers), ()):
+        if labels is dim.labels or labels == dim.labels:
+            found: Indices = positions
+            return found
+    return None
 
 
-def _keys(
-    matcher: Matcher, cells: list[Cell], codes: Mapping[Cell, str]
-) -> tuple[Array, dict[int, Kind]]:
+def place_own_rows(
+    matcher: Matcher, column: Column, rows: Indices, positions: Indices
+) -> Placement:
+    """Rows of the column that gave the dimension its labels, with their `positions` in it."""
+    keys = positions.astype(float)
+    cells, numbering = column.cells.at(rows), np.arange(len(rows))
+    return Placement(matcher, column, cells, numbering, keys, True, is_own=True)
+
+
+def place_rows(matcher: Matcher, column: Column, rows: Indices, *, steps: bool) -> Placement:
+    cells, numbering = column.cells.at(rows).encoded
+    return _placement(matcher, column, cells, numbering, column.codes, steps)
+
+
+def place_headings(matcher: Matcher, texts: list[Cell], *, steps: bool) -> Placement:
+    cells, numbering = Coded.of(texts).encoded
+    return _placement(matcher, None, cells, numbering, {}, steps)
+
+
+def _placement(
+    matcher: Matcher,
+    column: Column | None,
+    cells: Cells,
+    numbering: Indices,
+    codes: Mapping[Cell, str],
+    steps: bool,
+) -> Placement:
+    """With `steps`, a band is placed at its first label."""
     dim = matcher.dim
-    keys = None
-    if not matcher.renamed:
-        if dim.is_numeric:
-            keys = plain_numbers(cells, lambda: False)
-        else:
-            keys = np.array(list(map(dim.positions.get, cells)), float)
-    if keys is None:
-        keys = np.full(len(cells), np.nan)
-    elif matcher.is_age and dim.is_numeric:
-        # `-14` is the band that ends at 14.
-        keys[keys < 0] = np.nan
-    odd: dict[int, Kind] = {}
-    for index in np.flatnonzero(np.isnan(keys)).tolist():
-        kind, label = matcher.match(cells[index], codes.get(cells[index]))
-        if label is not None:
-            keys[index] = dim.positions[label] if isinstance(label, str) else label
-        if kind is not Kind.LABEL:
-            odd[index] = kind
-    # `65+` among ages that run to 100 is a subtotal.
-    highest = keys[~np.isnan(keys)].max(initial=-np.inf)
-    for index, kind in odd.items():
-        if kind is Kind.OPEN_ENDED and keys[index] < highest:
-            keys[index], odd[index] = np.nan, Kind.BAND
-    return keys, odd
+    keys = _plain_keys(matcher, cells)
+    unread = np.flatnonzero(np.isnan(keys))
+    if unread.size and dim.is_numeric and len(cells) <= _READ_TOGETHER:
+        unread = np.arange(len(cells))
+    odd: dict[int, Match] = {}
+    matches = matcher.match_all(cells.at(unread).tolist(), codes)
+    for index, match in zip(unread.tolist(), matches, strict=True):
+        label = match.label
+        keys[index] = (
+            np.nan if label is None else dim.positions[label] if isinstance(label, str) else label
+        )
+        if match.kind is not Kind.LABEL or match.is_presumed or match.years:
+            odd[index] = match
+    given = keys[~np.isnan(keys)]
+    for index, match in odd.items():
+        if match.years is None:
+            continue
+        low, high = match.years
+        covered = ((given >= low) & (given <= high) & (given != keys[index])).any()
+        if match.kind in (Kind.OPEN_ENDED, Kind.UP_TO) and covered:
+            # `65+` among ages that run to 100 is a subtotal.
+            keys[index], odd[index] = np.nan, Match(Kind.BAND, None, match.years)
+        elif match.kind is Kind.BAND and steps and not covered:
+            keys[index] = high if low == -inf else low
+            odd[index] = Match(Kind.LABEL, keys[index], match.years)
+    return Placement(matcher, column, cells, numbering, keys, not dim.is_numeric, odd)
+
+
+def _plain_keys(matcher: Matcher, cells: Cells) -> Array:
+    """The keys of the texts that are labels as they stand, and NaN for the rest."""
+    if matcher.renamed:
+        return np.full(len(cells), np.nan)
+    if not matcher.dim.is_numeric:
+        return np.array(list(map(matcher.dim.positions.get, cells.tolist())), float)
+    keys = cells.plain(".").copy()
+    # `1.250` may be grouped, `-14` the band that ends at 14, and `202503` a month.
+    unsure = cells.holding(".") | (matcher.is_age & (keys < 0))
+    if matcher.dim.name in ("year", "month", "quarter"):
+        unsure |= keys > 9999
+    keys[unsure] = np.nan
+    return keys

@@ -2,256 +2,294 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from pdsl.data.account import Account
 from pdsl.data.cells.conditions import truths
-from pdsl.data.cells.dates import order_shown, serial, written_date
+from pdsl.data.cells.dates import date_of, order_shown, serial, written_date
 from pdsl.data.cells.matching import Matcher
-from pdsl.data.cells.numerals import Numeral, is_missing, numeral
-from pdsl.data.cells.words import fold, listed, quoted, written
-from pdsl.data.request import Request
-from pdsl.data.table import Cell, Table
-from pdsl.diagnostics import PdslError
-from pdsl.ir.nodes import Dim
+from pdsl.data.cells.numerals import (
+    UNCALCULATED,
+    is_missing,
+    is_spreadsheet_error,
+    numeral,
+    without_mark,
+)
+from pdsl.data.cells.words import Cell, entry, fold, listed, quoted, written
+from pdsl.data.extract.decimals import decimal_mark
+from pdsl.data.extract.parts import Part
+from pdsl.data.formats.columns import Mask
+from pdsl.data.formats.table import Table
+from pdsl.data.request import DateOrder
+from pdsl.diagnostics import PdslError, counted
+from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 
-UNCALCULATED = "#UNCALCULATED!"
-"""Stands for a formula whose result the workbook does not hold."""
+BLANK = "blank"
+"""An entry of `labels` that leads to this word makes a cell a missing one."""
 
-PERCENTAGES = "percentages read as fractions"
-_COMMAS = "decimal commas"
-_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/ ]*[!?]|#N/A|#PUUTTUU|#+")
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-|]")
-_PERHAPS_GROUPED = re.compile(r"\|[-+]?[1-9][0-9]{0,2}\.[0-9]{3}[|eE]")
-_WITH_COMMAS = re.compile(
-    r"(?:-?(?:[1-9][0-9]{0,2}(?:[ \u00a0][0-9]{3})++|[0-9]{1,30}+)(?:,[0-9]++)?\|)*+"
-)
-_COMMA_PROVED = re.compile(r",(?![0-9]{3}\|)")
+_QUOTED_BLANK = f'"{BLANK}"'
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-Fault = Callable[[str, int, str, str], PdslError]
-"""Makes an error from a code, the position of a cell, a cause and a remedy."""
-
-
-def plain_numbers(cells: list[Cell], points_are_decimal: Callable[[], bool]) -> Array | None:
-    """The quick way, for cells that are all as a program would write them. NaN where empty."""
-    kinds = set(map(type, cells))
-    if kinds == {str}:
-        joined = f"|{'|'.join(cells)}|"  # type: ignore[arg-type]
-        if _NOT_PLAIN.search(joined):
-            return None
-        if _PERHAPS_GROUPED.search(joined) and not points_are_decimal():
-            return None
-        if "||" in joined:
-            cells = [cell or math.nan for cell in cells]
-    elif str in kinds:
-        return None
-    try:
-        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        return None
-    return None if np.isinf(numbers).any() else numbers
+_SERIAL_NUMBERS = range(3_000, 110_000)
+"""From 1908 to 2201. A smaller number may be a year."""
 
 
-def _marks_proved(table: Table) -> frozenset[str]:
-    """The decimal marks that the numbers anywhere in a table bear out."""
-    marks: set[str] = set()
-    for column in table.columns:
-        text = "|".join(cell for cell in column.cells.tolist() if isinstance(cell, str))
-        possible = {"."} if "." in text else set()
-        if "," in text or re.search(r"\.[0-9]{3}\.", text):
-            possible = {".", ","}
-        for cell in column.distinct if possible - marks else ():
-            if (number := numeral(cell)) and number.proves:
-                marks.add(number.proves)
-                if possible <= marks:
-                    break
-    return frozenset(marks)
-
-
-@dataclass(frozen=True)
-class ValueReader:
-    table: Table
-    request: Request
-    cells: list[Cell]
-    fault: Fault
-    remarks: list[str]
-
-    def read(self) -> Array:
-        """NaN stands for a missing value."""
-        if self.request.value_labels:
-            return self._labels(self.request.value_labels)
-        if self.request.kind == "date":
-            return self._dates()
-        if self.is_condition:
-            worth = truths(set(self.cells))
-            return self._spread({cell: worth.get(cell, math.nan) for cell in set(self.cells)})
-        if self.request.decimal != ",":
-            plain = plain_numbers(self.cells, lambda: self._mark_in_file(".") == ".")
-            if plain is not None:
-                return plain
-        if self.request.decimal != "." and (plain := self._with_commas()) is not None:
-            self.remarks.append(_COMMAS)
-            return plain
-        numerals = {cell: numeral(cell) for cell in dict.fromkeys(self.cells)}
-        worth = {cell: self._other(cell) for cell, number in numerals.items() if number is None}
-        numbers = {cell: number for cell, number in numerals.items() if number}
-        self._check_symbols(numbers)
-        return self._spread(worth | self._numbers(numbers))
+class Spot(NamedTuple):
+    part: Part
+    position: int
 
     @property
-    def is_condition(self) -> bool:
-        if self.request.value_labels or not truths(self.cells[:100]):
-            return False
-        cells = {cell for cell in set(self.cells) if not is_missing(cell)}
-        return len(truths(cells)) == len(cells)
+    def cell(self) -> Cell:
+        return self.part.used.cells[self.position]
 
-    def _dates(self) -> Array:
-        cells = list(dict.fromkeys(self.cells))
-        shown = order_shown(cells)
-        order = self.request.dates or (shown[0] if shown else None)
-        worth = dict.fromkeys(cells, math.nan)
-        for cell in cells:
-            if is_missing(cell):
-                continue
-            written, remedy = written_date(cell), "Write it as in 1960-04-15."
-            if written and not written.has_century:
-                raise self._fault("E519", cell, f"{quoted(cell)} has no century", remedy)
-            if written and written.is_ambiguous and order is None:
-                cause = f"{quoted(cell)} may have the day or the month first"
-                raise self._fault("E519", cell, cause, 'Add `dates = "dmy"` or `dates = "mdy"`.')
-            date = written.in_order(order) if written else None
-            if date is None:
-                raise self._fault("E506", cell, f"{quoted(cell)} is not a date", remedy)
-            worth[cell] = serial(date)
-        return self._spread(worth)
+    @property
+    def place(self) -> str:
+        return self.part.place(self.position)
 
-    def _with_commas(self) -> Array | None:
-        """The quick way for cells such as `1 234,5`."""
-        if set(map(type, self.cells)) != {str}:
-            return None
-        joined = "|".join(map(str, self.cells)) + "|"
-        if not (_WITH_COMMAS.fullmatch(joined) and _COMMA_PROVED.search(joined)):
-            return None
-        plain = joined.replace(" ", "").replace("\u00a0", "").replace(",", ".").split("|")[:-1]
-        return plain_numbers([*plain], lambda: True) if len(plain) == len(self.cells) else None
+    def fault(self, code: str, cause: str, remedy: str) -> PdslError:
+        return self.part.fault(code, self.position, cause, remedy)
 
-    def _spread(self, worth: dict[Cell, float]) -> Array:
-        return np.fromiter(map(worth.__getitem__, self.cells), np.float64, len(self.cells))
 
-    def _fault(self, code: str, cell: Cell, cause: str, remedy: str) -> PdslError:
-        return self.fault(code, self.cells.index(cell), cause, remedy)
+class ValueReader:
+    """`values` has an array for each part, with NaN for a missing value.
 
-    def _mark_in_file(self, seen: str) -> str | None:
-        if self.request.decimal:
-            return self.request.decimal
-        proved = _marks_proved(self.table)
-        if len(proved) == 1:
-            return next(iter(proved))
-        return seen if seen in self.table.presumed_decimals else None
+    `symbols` has a cell for each %, ‰ or currency that the figures carry.
+    """
 
-    def _numbers(self, numbers: dict[Cell, Numeral]) -> dict[Cell, float]:
-        proof = next((cell for cell, number in numbers.items() if number.proves), None)
-        mark = self.request.decimal or (None if proof is None else numbers[proof].proves)
-        doubtful = {
-            "," if "," in str(cell) else ".": cell
-            for cell, number in reversed(numbers.items())
-            if number.is_ambiguous
+    def __init__(self, table: Table, parts: Sequence[Part], account: Account) -> None:
+        self._table, self._parts, self._account = table, parts, account
+        self._request = request = account.request
+        self._signs = self._entries_for_values()
+        self._marked: list[Spot] = []
+        self.symbols: dict[str, Spot] = {}
+        self.is_condition = False
+        if request.value_labels:
+            self.values = self._labels(request.value_labels)
+        elif request.kind == "date":
+            self.values = self._dates()
+        elif (worth := self._truths()) or request.kind == "condition":
+            self.is_condition = True
+            self.values = self._each(lambda cell, spot: self._condition(worth, cell, spot))
+        else:
+            self.values = self._numbers()
+
+    def _entries_for_values(self) -> dict[str, float]:
+        """The entries of `labels` that give a number or a blank, unless a label has used them."""
+        entries: dict[str, Label] = {fold(t): label for t, label in self._request.labels.items()}
+        return {
+            text: math.nan if isinstance(label, str) else label
+            for text, label in entries.items()
+            if (label == BLANK or not isinstance(label, str))
+            and not (text in self._account.used_labels and numeral(text))
         }
-        if mark is None and doubtful:
-            marks = {self._mark_in_file(seen) for seen in doubtful}
-            if len(marks) > 1 or None in marks:
-                cell = min(doubtful.values(), key=self.cells.index)
-                raise self._ambiguous(cell, numbers[cell])
-            mark = marks.pop()
-        mark = mark or "."
-        worth = {}
-        for cell, number in numbers.items():
-            value = number.worth(mark)
-            if value is None:
-                witness = "`decimal`" if self.request.decimal else quoted(proof or "")
-                cause = (
-                    f"{quoted(cell)} is no number with a decimal {_MARK_NAMES[mark]}, "
-                    f"which {witness} calls for"
-                )
-                raise self._fault("E507", cell, cause, "Use one decimal mark throughout.")
-            worth[cell] = value
+
+    def _each(self, read: Callable[[Cell, Spot], float]) -> list[Array]:
+        """Reads each distinct cell once."""
+        found = []
+        for part in self._parts:
+            cells, numbering = part.used.cells.encoded
+            # Cells are numbered as they first appear, so the running maximum finds each.
+            firsts = np.searchsorted(np.maximum.accumulate(numbering), np.arange(len(cells)))
+            spots = (Spot(part, first) for first in firsts.tolist())
+            worth = [self._settled(*pair, read) for pair in zip(cells.tolist(), spots, strict=True)]
+            found.append(np.array(worth, float)[numbering])
+        return found
+
+    def _settled(self, cell: Cell, spot: Spot, read: Callable[[Cell, Spot], float]) -> float:
+        if self._signs and fold(cell) in self._signs and not self._request.value_labels:
+            worth = self._signs[fold(cell)]
+            self._account.used_labels.add(fold(cell))
+            meaning = "missing" if math.isnan(worth) else written(worth)
+            self._account.remarks.append(f"{quoted(cell)} read as {meaning}")
+            return worth
+        if isinstance(cell, str) and cell.startswith(UNCALCULATED):
+            where = cell.removeprefix(UNCALCULATED) or "this cell"
+            cause = f"the workbook holds the formula in {where}, but not its result"
+            raise spot.fault("E514", cause, "Open the workbook in Excel and save it.")
+        return read(cell, spot)
+
+    def _unread(self, cell: Cell, spot: Spot, kind: str, remedy: str, code: str = "E506") -> float:
+        """A cell that is not what was asked for must be a missing one."""
+        if is_missing(without_mark(cell, flags=self._table.has_flags)):
+            return math.nan
+        if is_spreadsheet_error(cell):
+            cause = f"the cell holds the spreadsheet error {quoted(cell)}"
+            raise spot.fault("E514", cause, "Mend the formula and save the file again.")
+        raise spot.fault(code, f"{quoted(cell)} is not {kind}", remedy)
+
+    def _numbers(self) -> list[Array]:
+        mark, witness = decimal_mark(self._table, self._parts, self._account)
+
+        def read(cell: Cell, spot: Spot) -> float:
+            return self._number(cell, spot, mark, witness)
+
+        found, bare = [], []
+        signs = [n.worth(mark) for n in map(numeral, self._signs) if n and not n.symbol]
+        for part in self._parts:
+            plain = part.used.cells.plain(mark)
+            rest = np.isnan(plain) & ~part.used.blank
+            if signs:
+                rest |= np.isin(plain, np.array(signs, float))
+            numbers, is_bare = plain.copy() if rest.any() else plain, ~rest
+            for cell, positions in part.distinct(rest):
+                cell = self._as_in_labels(cell, mark)
+                numbers[positions] = self._settled(cell, Spot(part, int(positions[0])), read)
+                is_bare[positions] = bool((number := numeral(cell)) and not number.symbol)
+            found.append(numbers)
+            bare.append(is_bare)
         if mark == ",":
-            self.remarks.append(_COMMAS)
+            self._account.remarks.append("decimal commas")
+        self._check_symbols(found, bare)
+        self._doubt_marks()
+        return found
+
+    def _as_in_labels(self, cell: Cell, mark: str) -> Cell:
+        """`-999.0` is the `-999` of an entry of `labels`."""
+        number = numeral(cell) if self._signs else None
+        for text in self._signs if number else ():
+            if number and (other := numeral(text)) and other.worth(mark) == number.worth(mark):
+                return text
+        return cell
+
+    def _number(self, cell: Cell, spot: Spot, mark: str, witness: str) -> float:
+        number = numeral(cell)
+        if number is None and (number := numeral(without_mark(cell, flags=self._table.has_flags))):
+            self._marked.append(spot)
+        if number is None:
+            if cell in ("TRUE", "FALSE") and self._table.separator is None:
+                return float(cell == "TRUE")
+            return self._unread(cell, spot, "a number", self._how_to_mend(cell, spot))
+        worth = number.worth(mark)
+        if worth is None:
+            cause = (
+                f"{quoted(cell)} is no number with a decimal {_MARK_NAMES[mark]}, "
+                f"which {witness} calls for"
+            )
+            raise spot.fault("E507", cause, "Use one decimal mark throughout.")
+        if number.symbol:
+            self.symbols.setdefault(number.symbol, spot)
         return worth
 
-    def _ambiguous(self, cell: Cell, number: Numeral) -> PdslError:
-        point, comma = f"{number.with_point:.15g}", f"{number.with_comma:.15g}"
-        return self._fault(
-            "E507",
-            cell,
-            f"{quoted(cell)} could be {point} or {comma}, and the rest of the file does not tell",
-            f'Add `decimal = ","` if it is {comma}, or `decimal = "."` if it is {point}.',
-        )
+    def _how_to_mend(self, cell: Cell, spot: Spot) -> str:
+        declared = f"`data {self._request.name}[...]"
+        if written_date(cell):
+            return f"For a column of dates, write {declared}: date = read(...)`."
+        if re.search("[0-9]", str(cell)):
+            return "Write the figure alone in the cell, without words or marks."
+        remedy = "Correct the cell. If it stands for "
+        if not fold(cell).strip("-"):
+            remedy += f"nothing, write {entry(cell, '0')}, and if for "
+        remedy += f"a missing figure, write {entry(cell, _QUOTED_BLANK)}."
+        if not spot.part.column.holds_numbers:
+            remedy += "\nFor a column of labels, name their dimension: "
+            remedy += f"{declared}: dimension = read(...)`."
+        return remedy
 
-    def _check_symbols(self, numbers: dict[Cell, Numeral]) -> None:
-        marked = {number.symbol: cell for cell, number in numbers.items() if number.symbol}
-        if not marked:
+    def _check_symbols(self, found: list[Array], bare: list[Mask]) -> None:
+        if not self.symbols:
             return
-        example, *unlike = marked.values()
-        if marked.keys() & {"%", "‰"}:
-            self.remarks.append(PERCENTAGES)
+        example, *unlike = self.symbols.values()
+        if self.symbols.keys() & {"%", "‰"}:
+            self._account.remarks.append("percentages read as fractions")
             # 0.05 beside 5 % is the same kind of number, but a bare 5 has lost its sign.
-            unlike += [
-                cell
-                for cell, number in numbers.items()
-                if not number.symbol and abs(number.with_point or number.with_comma or 0) >= 1
-            ]
+            for part, numbers, is_bare in zip(self._parts, found, bare, strict=True):
+                lost = np.flatnonzero(is_bare & (np.abs(numbers) >= 1))
+                unlike += [Spot(part, int(position)) for position in lost[:1]]
         if unlike:
-            cause = f"{quoted(unlike[0])} is not written in the same unit as {quoted(example)}"
-            raise self._fault("E507", unlike[0], cause, "Write all the figures in the same way.")
+            cause = f"{quoted(unlike[0].cell)} is not written in the same unit as "
+            remedy = "Write all the figures in the same way."
+            raise unlike[0].fault("E507", cause + quoted(example.cell), remedy)
 
-    def _other(self, cell: Cell) -> float:
-        for text, label in self.request.labels.items():
-            if not isinstance(label, str) and fold(text) == fold(cell):
-                self.remarks.append(f"{quoted(cell)} read as {written(label)}")
-                return label
-        if is_missing(cell):
-            return math.nan
-        self._refuse_spreadsheet_errors([cell])
-        remedy = (
-            "Correct the cell, or leave it empty if the figure is missing. If it stands for a "
-            f'number, say which: `labels = {{"{quoted(cell)[1:-1]}": 0}}`.'
+    def _doubt_marks(self) -> None:
+        if not self._marked:
+            return
+        spot, flags = self._marked[0], self._table.has_flags
+        figure = quoted(without_mark(spot.cell, flags=flags))
+        more = f", and so for {counted(len(self._marked) - 1, 'other')}" if self._marked[1:] else ""
+        self._account.doubt(
+            "N523" if flags else "W506",
+            f"{spot.place}: {quoted(spot.cell)} is read as {figure}, "
+            f"without its {'flag' if flags else 'footnote mark'}{more}",
+            "See what the file says of the mark. It may mean an estimate, or a break in the series.",
         )
-        if not any(map(numeral, self.cells[:100])):
-            remedy += (
-                "\nFor a column of labels, name their dimension: "
-                f"`data {self.request.name}[...]: dimension = read(...)`."
+
+    def _truths(self) -> dict[Cell, float]:
+        """The worth of the cells that say yes or no, if the figures are of that kind."""
+        firsts = [cell for part in self._parts[:5] for cell in part.column.first_filled[:20]]
+        firsts = [cell for cell in firsts if fold(cell) not in self._signs]
+        if any(map(numeral, firsts)) and self._request.kind != "condition":
+            return {}
+        return truths(cell for part in self._parts for cell in part.column.sample)
+
+    def _condition(self, worth: dict[Cell, float], cell: Cell, spot: Spot) -> float:
+        if cell in worth:
+            return worth[cell]
+        if (number := numeral(cell)) and number.with_point in (0, 1) and not number.symbol:
+            return float(number.with_point == 1)
+        remedy = f"Write TRUE or FALSE, or yes or no, or say which it is: {entry(cell, '1')}."
+        return self._unread(cell, spot, "a condition", remedy)
+
+    def _dates(self) -> list[Array]:
+        order = self._request.dates
+        if order is None:
+            shown = order_shown(cell for part in self._parts for cell in part.column.distinct)
+            order = shown[0] if shown else None
+            if shown:
+                first = "day" if order == "dmy" else "month"
+                self._account.remarks.append(f"the {first} first, as {quoted(shown[1])} shows")
+        serials: list[Spot] = []
+        found = self._each(lambda cell, spot: self._date(cell, spot, order, serials))
+        for spot in serials[:1]:
+            date = date_of(float(spot.cell))
+            self._account.doubt(
+                "W506",
+                f"{spot.place}: {quoted(spot.cell)} is read as Excel's number for {date}",
+                "If that is right, format the column as dates in Excel, and save it again.",
             )
-        raise self._fault("E506", cell, f"{quoted(cell)} is not a number", remedy)
+        return found
 
-    def _refuse_spreadsheet_errors(self, cells: Iterable[Cell]) -> None:
-        for cell in cells:
-            if cell == UNCALCULATED:
-                cause = "the workbook holds this formula but not its result"
-                raise self._fault("E514", cell, cause, "Open the workbook in Excel and save it.")
-            if is_spreadsheet_error(cell):
-                cause = f"the cell holds the spreadsheet error {quoted(cell)}"
-                raise self._fault("E514", cell, cause, "Mend the formula and save the file again.")
+    def _date(self, cell: Cell, spot: Spot, order: DateOrder | None, serials: list[Spot]) -> float:
+        day = written_date(cell)
+        if day is None:
+            if re.fullmatch(r"[0-9]{4,6}(?:\.0*)?", str(cell)) and float(cell) in _SERIAL_NUMBERS:
+                serials.append(spot)
+                return float(cell)
+            return self._unread(cell, spot, "a date", "Write it as in 1960-04-15.")
+        if not day.has_century:
+            cause = f"{quoted(cell)} has a year of two digits, which could be in either century"
+            raise spot.fault("E519", cause, "Save the dates with four digits, as in 1960-04-15.")
+        if day.is_ambiguous and order is None:
+            raise spot.fault("E519", *unclear_order(cell))
+        date = day.in_order(order)
+        if date is None:
+            how = f' in the order "{order}"' if day.is_open and order else ""
+            remedy = "Correct the cell. Every date must have the day and the month in one order."
+            raise spot.fault("E506", f"{quoted(cell)} is not a date{how}", remedy)
+        return serial(date)
 
-    def _labels(self, dim: Dim) -> Array:
-        matcher = Matcher(dim, self.request)
-        worth: dict[Cell, float] = {}
-        for cell in dict.fromkeys(self.cells):
+    def _labels(self, dim: Dim) -> list[Array]:
+        matcher = Matcher(dim, self._request)
+
+        def read(cell: Cell, spot: Spot) -> float:
+            self._account.used_labels.add(fold(cell))
             label = matcher.match(cell).label
             if label is not None and label in dim.positions:
-                worth[cell] = dim.positions[label] if isinstance(label, str) else label
-            elif is_missing(cell):
-                worth[cell] = math.nan
-            else:
-                self._refuse_spreadsheet_errors([cell])
-                cause = f"{quoted(cell)} is not a label of `{dim.name}`: {listed(dim.labels)}"
-                raise self._fault("E508", cell, cause, matcher.remedy(cell))
-        return self._spread(worth)
+                return dim.positions[label] if isinstance(label, str) else label
+            if self._request.labels and math.isnan(self._signs.get(fold(cell), 0)):
+                return math.nan
+            remedy = "" if is_missing(cell) else matcher.remedy(cell)
+            kind = f"a label of `{dim.name}`: {listed(dim.labels)}"
+            return self._unread(cell, spot, kind, remedy, "E508")
+
+        return self._each(read)
 
 
-def is_spreadsheet_error(cell: Cell) -> bool:
-    return isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell) is not None
+def unclear_order(cell: Cell) -> tuple[str, str]:
+    """The cause and the remedy for a date such as `04/05/1960`."""
+    return (
+        f"{quoted(cell)} may have the day or the month first, and no other date tells",
+        'Add `dates = "dmy"` if the day is first, or `dates = "mdy"` if the month is.',
+    )

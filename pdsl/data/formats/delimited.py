@@ -3,12 +3,16 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from pdsl.data import limits
 from pdsl.data.cells.numerals import numeral
+from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.decoding import Text
 from pdsl.data.formats.grid import Grid
 from pdsl.diagnostics import Related, Source, Span, error
@@ -17,6 +21,8 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _AFTER_QUOTES = r'(?<=[^"{0}\s]")[ ]+(?=[{0}]|$)'
 _SAMPLE_LINES = 200
+_BULK = 300_000
+"""The length of text from which loading Arrow pays."""
 
 
 def read_delimited(name: str, decoded: Text) -> Grid:
@@ -29,18 +35,77 @@ def read_delimited(name: str, decoded: Text) -> Grid:
     cells = text.count("\n") + (text.count(separator) if separator.strip(" ") else 0)
     limits.enforce(cells, limits.CELLS, name, "cells")
     source = Source(name, text)
-    rows = _rows(source, separator, skip=1 if declared else 0)
+    skip = 1 if declared else 0
+    grid = _in_bulk(source, separator, skip) if len(text) > _BULK else None
+    if grid is None:
+        grid = Grid.of_rows(name, _rows(source, text.split("\n")[skip:], separator, skip))
     layout = f"separated by {_SEPARATORS.get(separator, f'`{separator}`')}"
     layout = {"": "in one column", " ": "separated by spaces"}.get(separator, layout)
     remarks = (f"{decoded.encoding} text {layout}",)
-    return Grid(name, rows, remarks, separator, partial(_locate, source, separator))
+    locate = partial(_locate, source, separator)
+    return replace(grid, remarks=remarks, separator=separator, locate=locate)
 
 
-def _rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int, list[str]]]:
+def _in_bulk(source: Source, separator: str, skip: int) -> Grid | None:
+    """A long text whose middle is regular: one row to a line, and all of one length.
+
+    Arrow parses the middle. The two ends, which hold the titles and notes, are read as any text.
+    """
     text = source.text
+    start, end = 0, len(text)
+    for _ in range(_SAMPLE_LINES):
+        start, end = text.find("\n", start) + 1 or len(text), max(text.rfind("\n", 0, end), 0)
+    head, tail = text[:start], text[end + 1 :]
+    if start >= end or separator == " " or not separator.isascii():
+        return None
+    data = text[start : end + 1].encode("utf-8", "replace")
+    if head.count('"') % 2 or (b'"' in data and not _is_quoted_plainly(data, separator)):
+        return None
+    from pdsl.data.formats import bulk
+
+    first = list(_rows(source, head.split("\n")[skip:-1], separator, skip))
+    width, count = max(len(first[-1][1]), 1), data.count(b"\n")
+    spaces = {b" ", b"\t", b"\v", b"\f"} - {separator.encode()}
+    padded = not data.isascii() or any(space in data for space in spaces)
+    middle = bulk.parse(memoryview(data), separator or "\1", width, padded=padded)
+    if middle is None or len(middle[0]) != count:
+        return None
+    last = list(_rows(source, tail.split("\n"), separator, _SAMPLE_LINES + count))
+    widest = max(len(cells) for _, cells in first + last)
+    limits.enforce(widest, limits.COLUMNS, source.name, "columns")
+    limits.enforce(widest * count, limits.CELLS, source.name, "cells")
+    middle += [bulk.Texts.empty(count)] * (widest - width)
+
+    def ends(position: int) -> Iterator[list[str]]:
+        for rows in (first, last):
+            yield [cells[position] if position < len(cells) else "" for _, cells in rows]
+
+    def joined(of_row: Callable[[tuple[int, list[str]]], int], between: Indices) -> Indices:
+        return np.concatenate([[*map(of_row, first)], between, [*map(of_row, last)]])
+
+    columns = {at: cells.between(*ends(at)) for at, cells in enumerate(middle)}
+    lines = joined(lambda row: row[0], np.arange(count) + _SAMPLE_LINES + 1)
+    lengths = joined(lambda row: len(row[1]), np.full(count, width))
+    grid = Grid(source.name, (), columns, lines, np.arange(1, len(lines) + 1), lengths)
+    return grid.cut(np.flatnonzero(grid.filled))
+
+
+def _is_quoted_plainly(data: bytes, separator: str) -> bool:
+    """Whether quotes stand only around whole cells, or doubled within them."""
+    text = np.frombuffer(b"\n" + data, np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    outside = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, list(f'{separator}\n"'.encode())).all())
+
+
+def _rows(
+    source: Source, lines: list[str], separator: str, skip: int
+) -> Iterator[tuple[int, list[str]]]:
+    """The line and the cells of each row. `skip` lines of the file come before these."""
+    text = "\n".join(lines)
     if '"' not in text:
         padded = re.search(r"[^\S\n]" if separator != "\t" else r"[^\S\n\t]", text)
-        for number, line in enumerate(text.split("\n")[skip:], skip + 1):
+        for number, line in enumerate(lines, skip + 1):
             cells = line.split(None if separator == " " else separator or "\n", limits.COLUMNS)
             yield number, [cell.strip() for cell in cells] if padded else cells
         return
@@ -49,7 +114,7 @@ def _rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int, list
         if separator.strip(" ") and '" ' in text
         else text
     )
-    lines = text.split("\n")[skip:]
+    lines = text.split("\n")
     reader = csv.reader(
         (f"{line.strip() if separator == ' ' else line}\n" for line in lines),
         delimiter=separator or "\0",

@@ -1,68 +1,140 @@
 """Rows of cells, as a text file or a sheet has them, before the table among them is found."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.table import Cell, Cells, Indices, cell_array
+from pdsl.data.cells.words import Cell
+from pdsl.data.formats.columns import Cells, Coded, Indices
 from pdsl.diagnostics import Span
 
+Row = dict[int, Cell]
+"""The cells of a row that are not empty, by their position."""
 
+_ADDRESS = re.compile(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
+_TOP = 100
+
+
+class Area(NamedTuple):
+    """Rows count from 1 and columns from 0. Both ends are included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+def position_of(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
+
+
+def letters_of(position: int) -> str:
+    return (letters_of(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
+def area_of(text: str) -> Area | None:
+    """From `B5:F100` or `B5`, whose corners may come in either order."""
+    found = [_ADDRESS.fullmatch(part.strip()) for part in text.upper().split(":")]
+    corners = [(int(each[2]), position_of(each[1])) for each in found if each]
+    if len(corners) != len(found) or len(found) > 2:
+        return None
+    rows, positions = zip(*corners, strict=True)
+    return Area(min(rows), min(positions), max(rows), max(positions))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """What a sheet knows beyond its values.
+
+    `symbols` gives, for a column, the rows whose number format shows a % or a currency. With
+    `hides_errors`, a cell that holds an error cannot be told from an empty one.
+    """
+
+    title: str
+    merged: Sequence[Area] = ()
+    hidden_rows: Sequence[int] = ()
+    symbols: Callable[[int], Mapping[int, str]] = field(default=lambda position: {})
+    hides_errors: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows may differ in length. `separator` is None for a sheet, where that means nothing."""
+    """Blank rows are dropped, and show as jumps in `records`.
 
-    def __init__(
-        self,
-        name: str,
-        rows: Iterable[tuple[int, Sequence[Cell]]],
-        remarks: tuple[str, ...],
-        separator: str | None = None,
-        locate: Callable[[int, int], Span] | None = None,
-    ) -> None:
-        self.name, self.remarks, self.separator, self.locate = name, remarks, separator, locate
-        cells: list[Cell] = []
-        lengths, lines = [], []
-        for line, row in rows:
-            if row:
-                cells += row
-                lengths.append(len(row))
-                lines.append(line)
-                if len(cells) > limits.CELLS:
-                    limits.enforce(len(cells), limits.CELLS, name, "cells")
-        limits.enforce(max(lengths, default=0), limits.COLUMNS, name, "columns")
-        self._cells = cell_array(cells)
-        all_lengths = np.array(lengths, np.intp)
-        starts = np.cumsum(all_lengths) - all_lengths
-        filled = np.add.reduceat(self._cells != "", starts, dtype=np.intp) if cells else starts
-        # Blank rows are dropped. They show as jumps in `lines`.
-        self.filled: Indices = filled[filled > 0]
-        self.lengths: Indices = all_lengths[filled > 0]
-        self.lines: Indices = np.array(lines, np.intp)[filled > 0]
-        self._starts: Indices = starts[filled > 0]
+    `records` are the rows' numbers in a spreadsheet, and `lines` those in an editor. They differ
+    after a cell with a line break. `lengths` counts the cells that each row of a text has.
+    `locate` finds a cell, by its line and its position, in the text.
+    """
+
+    name: str
+    remarks: tuple[str, ...]
+    columns: Mapping[int, Cells]
+    lines: Indices
+    records: Indices
+    lengths: Indices
+    separator: str | None = None
+    locate: Callable[[int, int], Span] | None = None
+    sheet: Sheet | None = None
+
+    @classmethod
+    def of_rows(cls, name: str, rows: Iterable[tuple[int, Sequence[Cell]]]) -> "Grid":
+        """From each row's line and cells."""
+        numbered = [(record, *row) for record, row in enumerate(rows, 1) if any(row[1])]
+        cells = [row for _, _, row in numbered]
+        lengths = np.array(list(map(len, cells)), np.intp)
+        limits.enforce(int(lengths.max(initial=0)), limits.COLUMNS, name, "columns")
+        limits.enforce(int(lengths.max(initial=0)) * len(cells), limits.CELLS, name, "cells")
+        columns = dict(enumerate(map(Coded.of, zip_longest(*cells, fillvalue=""))))
+        records, lines = (np.array([row[at] for row in numbered], np.intp) for at in (0, 1))
+        return cls(name, (), columns, lines, records, lengths)
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def row(self, row: int) -> list[Cell]:
-        start = self._starts[row]
-        cells: list[Cell] = self._cells[start : start + self.lengths[row]].tolist()
-        return cells
+    @cached_property
+    def filled(self) -> Indices:
+        """How many cells of each row are not empty."""
+        counts = np.full(len(self), len(self.columns), np.intp)
+        for cells in self.columns.values():
+            if cells.blank.any():
+                counts -= cells.blank
+        return counts
 
-    def column(self, position: int, rows: Indices) -> Cells:
-        reaching = self.lengths[rows] > position
-        cells = np.full(len(rows), "", dtype=object)
-        cells[reaching] = self._cells[self._starts[rows[reaching]] + position]
-        return cells
+    def cut(self, rows: Indices, left: int = 0, right: int = limits.COLUMNS) -> "Grid":
+        """Some of the rows and columns, which keep their numbers."""
+        if len(rows) == len(self) and all(left <= at <= right for at in self.columns):
+            return self if self.filled.all() else self.cut(np.flatnonzero(self.filled))
+        part = replace(
+            self,
+            columns={at: each.at(rows) for at, each in self.columns.items() if left <= at <= right},
+            lines=self.lines[rows],
+            records=self.records[rows],
+            lengths=np.minimum(self.lengths[rows], right + 1),
+        )
+        return part.cut(np.arange(len(part)))
+
+    def rows(self, rows: Iterable[int]) -> list[Row]:
+        wanted = np.fromiter(rows, np.intp)
+        found: list[Row] = [{} for _ in wanted]
+        for position, cells in self.columns.items() if found else ():
+            for row, cell in zip(found, cells.take(wanted).tolist(), strict=True):
+                if cell != "":
+                    row[position] = cell
+        return found
+
+    def row(self, row: int) -> Row:
+        return {at: cells[row] for at, cells in self.columns.items() if not cells.blank[row]}
 
     def follows_blank(self, row: int) -> bool:
-        return row > 0 and bool(self.lines[row] - self.lines[row - 1] > 1)
+        return row > 0 and bool(self.records[row] - self.records[row - 1] > 1)
 
     @cached_property
-    def top(self) -> list[dict[int, Cell]]:
-        """The filled cells of the first rows, by their position. The headings are among them."""
-        return [self.filled_cells(row) for row in range(min(len(self), 100))]
-
-    def filled_cells(self, row: int) -> dict[int, Cell]:
-        return {position: cell for position, cell in enumerate(self.row(row)) if cell != ""}
+    def top(self) -> list[Row]:
+        """The first rows. The headings are among them."""
+        return self.rows(range(min(len(self), _TOP)))

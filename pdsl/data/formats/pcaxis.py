@@ -5,18 +5,22 @@ import re
 from collections.abc import Set
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdsl.data import limits
-from pdsl.data.cells.words import fold, quoted
+from pdsl.data.cells.words import Cell, fold, quoted
+from pdsl.data.formats.columns import Coded, Indices
 from pdsl.data.formats.decoding import Text, known_encoding
-from pdsl.data.table import Cell, Cells, Column, Indices, Table, cell_array
+from pdsl.data.formats.table import Column, Table
 from pdsl.diagnostics import PdslError, counted, error
+
+_Tokens = NDArray[np.object_]
 
 _SIGNATURE = re.compile(
     r"\s*(?:CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|DECIMALS|MATRIX)\s*=", re.I
 )
 _STATEMENT = re.compile(
-    r'[\s;]*([A-Za-z][\w-]*+)\s*+(?:\[([\w-]*+)\])?\s*+(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*+='
+    r'[\s;]*([A-Za-z][\w.-]*+)\s*+(?:\[([\w-]*+)\])?\s*+(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*+='
 )
 _VALUE = re.compile(r'((?:"[^"]*+"|[^";]++)*+);')
 _ITEM = re.compile(r'(?:"[^"]*+"\s*+)++')
@@ -106,19 +110,22 @@ class Cube:
             Column(
                 (variable,),
                 axis,
-                cell_array(values[axis])[positions(axis)[which == 0]],
+                Coded.of(values[axis]).take(positions(axis)[which == 0]),
                 dict(zip(values[axis], codes[axis], strict=False)),
                 holds_labels=True,
+                is_derived=True,
             )
             for axis, variable in enumerate(variables)
             if axis != spread
         ]
         by_content = cells[np.argsort(which, kind="stable")].reshape(len(headings), -1)
         for at, heading in enumerate(headings):
-            columns.append(Column((heading,), len(variables) + at, by_content[at]))
-        return Table(self._name, columns, lines[which == 0], tuple(remarks), ".")
+            unit = " ".join(self._list("UNITS", language, heading) or self._list("UNITS", language))
+            figures = Coded.of(by_content[at].tolist())
+            columns.append(Column((heading,), len(variables) + at, figures, unit=unit))
+        return Table(self._name, columns, lines[which == 0], tuple(remarks), decimal=".")
 
-    def _cells(self, shape: list[int]) -> tuple[Cells, Indices]:
+    def _cells(self, shape: list[int]) -> tuple[_Tokens, Indices]:
         """The figures in the order of the variables, and the line of each."""
         tokens: list[Cell] = []
         counts = []
@@ -126,7 +133,7 @@ class Cube:
             found = _TOKEN.findall(line)
             tokens += [token.strip('"') for token in found] if '"' in line else found
             counts.append(len(found))
-        cells = cell_array(tokens)
+        cells = np.array(tokens, object)
         lines = np.repeat(np.arange(len(counts)) + self._data_line, counts)
         if any(keyword == "KEYS" for keyword, _, _ in self._keywords):
             return self._keyed(cells, lines, shape)
@@ -136,7 +143,7 @@ class Cube:
             )
         return cells, lines
 
-    def _keyed(self, cells: Cells, lines: Indices, shape: list[int]) -> tuple[Cells, Indices]:
+    def _keyed(self, cells: _Tokens, lines: Indices, shape: list[int]) -> tuple[_Tokens, Indices]:
         """With KEYS, each row starts with its labels, and rows of zeros are left out."""
         stub = self._list("STUB")
         keys = []

@@ -1,126 +1,151 @@
-"""Excel workbooks. A merged cell reads as its first cell followed by blanks."""
+"""Workbooks: .xlsx, .xls and .ods. calamine reads their values."""
 
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice, repeat
+from math import isfinite
 from typing import Any
 
-from pdsl.data import limits
-from pdsl.data.cells.words import fold, listed, quoted
-from pdsl.data.extract.values import UNCALCULATED
-from pdsl.data.formats.columnar import as_cell, damaged
-from pdsl.data.formats.grid import Grid
-from pdsl.data.table import Cell
-from pdsl.diagnostics import PdslError, did_you_mean, error
+import numpy as np
 
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_ROWS_IN_A_SHEET = 1_048_576
+from pdsl.data import limits
+from pdsl.data.cells.words import quoted
+from pdsl.data.formats.columns import Cells, Coded, as_cell
+from pdsl.data.formats.grid import Area, Grid, Sheet
+from pdsl.data.formats.xlsx import Package
+from pdsl.data.origin import damaged
+from pdsl.diagnostics import PdslError, error
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_Rows = tuple[Sequence[int], int, Sequence[Sequence[Any]]]
+"""The numbers of the rows, the position of their first column, and their values."""
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
 class Workbook:
+    """`visible` lists the titles of the sheets that are not hidden."""
+
     def __init__(self, name: str, data: bytes) -> None:
-        self._name, self._data = name, data
+        self.name = name
+        self._package: Package | None = None
+        self._hides_errors = True
+        self._grids: dict[str, Grid] = {}
         with self._guarded():
-            self._inspect()
-            self._values = self._open(results=True)
-            self._sheets: dict[str, Any] = {sheet.title: sheet for sheet in self._values.worksheets}
-            self._in_use = [
-                title
-                for title, sheet in self._sheets.items()
-                if sheet.sheet_state == "visible" and any(row for _, row in self._rows(sheet))
+            import python_calamine as calamine
+
+            if data.startswith(_ZIP):
+                self._inspect(zipfile.ZipFile(io.BytesIO(data)))
+            self._open = calamine.CalamineWorkbook.from_filelike
+            self._book = self._open(io.BytesIO(data))
+            sheets = [
+                sheet
+                for sheet in self._book.sheets_metadata
+                if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+            ]
+            self.titles = [sheet.name for sheet in sheets]
+            self.visible = [
+                s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible
             ]
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
-            with warnings.catch_warnings():
-                # These are about styles and extensions, which hold no figures.
-                warnings.simplefilter("ignore")
-                yield
-        except PdslError:
+            yield
+        except (PdslError, KeyboardInterrupt, SystemExit):
             raise
-        except Exception as fault:  # A damaged file can fail anywhere in the library.
-            raise damaged(self._name, "Excel workbook", fault) from None
+        except BaseException as fault:  # A damaged file can make the library panic.
+            if "password" in str(fault).lower():
+                remedy = "Save a copy without the password."
+                raise error("E503", f"{self.name} has a password", remedy=remedy) from None
+            raise damaged(self.name, "workbook", fault) from None
 
-    def _inspect(self) -> None:
-        self._has_formulas = self._has_placeholders = False
-        with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
-            parts = archive.infolist()
-            unpacked = sum(part.file_size for part in parts)
-            limits.enforce(unpacked, limits.UNPACKED_BYTES, self._name, "bytes when unpacked")
-            if not any(part.filename.endswith("workbook.xml") for part in parts):
-                message = f"{self._name} is a zip archive, but not an Excel workbook (.xlsx)"
-                raise error("E503", message, remedy="Unpack it, or save it as .xlsx or as CSV.")
-            for part in parts:
-                if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise ValueError("it is packed in a way that Excel does not use")
-                with archive.open(part) as stream:
-                    text = stream.read(part.file_size)
-                cells = text.count(b"<c ") + text.count(b"<c>")
-                limits.enforce(cells, limits.WORKBOOK_CELLS, self._name, "cells in a sheet")
-                self._has_formulas |= bool(_FORMULA.search(text))
-                self._has_placeholders |= bool(_NEVER_CALCULATED.search(text))
-
-    def _open(self, *, results: bool) -> Any:
-        import openpyxl
-
-        stream = io.BytesIO(self._data)
-        return openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
-
-    def choose(self, sheet: str | None, declared: str, fits: Callable[[str], bool]) -> str:
-        """The sheet that is asked for, or named as the data is, or the only one that fits."""
-        titles = list(self._sheets)
-        if sheet is not None:
-            for title in titles:
-                if title == sheet or (sheet not in titles and fold(title) == fold(sheet)):
-                    return title
-            message = f"{self._name} has no sheet {quoted(sheet)}\nits sheets are {listed(titles)}"
-            raise error("E513", message, remedy=did_you_mean(sheet, titles, "Name one of these."))
-        choices = [title for title in self._in_use if fold(title) == fold(declared)] or self._in_use
-        if not choices:
-            raise error("E503", f"{self._name} is empty", remedy="Put the table in a sheet.")
-        if len(choices) > 1:
-            choices = list(islice(filter(fits, choices), 2)) or choices
-        if len(choices) > 1:
-            message = f"{self._name} has several sheets: {listed(self._in_use)}"
-            raise error("E513", message, remedy=f'Say which with `sheet = "{choices[0]}"`.')
-        return choices[0]
+    def _inspect(self, archive: zipfile.ZipFile) -> None:
+        parts = archive.infolist()
+        unpacked = sum(part.file_size for part in parts)
+        limits.enforce(unpacked, limits.UNPACKED_BYTES, self.name, "bytes when unpacked")
+        if {part.compress_type for part in parts} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise ValueError("it is packed in a way that spreadsheets do not use")
+        if any(part.filename.lower().endswith("workbook.xml") for part in parts):
+            self._package, self._hides_errors = Package(self.name, archive), False
+        elif "content.xml" in archive.namelist():
+            self._hides_errors = b'value-type="error"' in archive.read("content.xml")
+        else:
+            message = f"{self.name} is a zip archive, but not a workbook (.xlsx or .ods)"
+            raise error("E503", message, remedy="Unpack it, or save it as .xlsx or as CSV.")
 
     def grid(self, title: str) -> Grid:
-        with self._guarded():
-            formulas = self._open(results=False)[title] if self._has_formulas else None
-            rows = self._rows(self._sheets[title], formulas)
-            return Grid(f"{self._name}, sheet {quoted(title)}", rows, (f"sheet {quoted(title)}",))
+        if title not in self._grids:
+            with self._guarded():
+                self._grids[title] = self._read(title)
+        return self._grids[title]
 
-    def _rows(self, sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Cell]]]:
-        # The size that a sheet states for itself is often wrong.
-        sheet.reset_dimensions()
-        if formulas:
-            formulas.reset_dimensions()
-        count = 0
-        beside = formulas.iter_rows() if formulas else repeat(())
-        for number, (row, typed) in enumerate(zip(sheet.iter_rows(), beside, strict=False), 1):
-            # A sheet may leave out a million rows, and openpyxl yields every one of them.
-            if not row and number <= _ROWS_IN_A_SHEET:
-                continue
-            count += len(row)
-            limits.enforce(count, limits.WORKBOOK_CELLS, self._name, "cells in a sheet")
-            limits.enforce(number, _ROWS_IN_A_SHEET, self._name, "rows in a sheet")
-            cells = [as_cell(cell.value) for cell in row]
-            for position, cell in enumerate(typed):
-                if cell.data_type == "f" and self._lacks_result(row[position]):
-                    cells[position] = UNCALCULATED
-            while cells and cells[-1] == "":
-                cells.pop()
-            yield number, cells
+    def _read(self, title: str) -> Grid:
+        if self._package is None:
+            sheet = self._book.get_sheet_by_name(title)
+            merged = [
+                Area(top + 1, left, bottom + 1, right)
+                for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+            ]
+            return self._grid(
+                self._rows(sheet), Sheet(title, merged, hides_errors=self._hides_errors)
+            )
+        xml = self._package.sheet(title)
+        packed = self._package.with_only(title, xml.xml)
+        if xml.area() > limits.WORKBOOK_CELLS:
+            rows = self._sparse_rows(packed, title)
+        else:
+            rows = self._rows(self._open(packed).get_sheet_by_name(title))
+        about = Sheet(title, list(xml.merged()), xml.hidden_rows, xml.symbols)
+        return self._grid(rows, about, xml.uncalculated)
 
-    def _lacks_result(self, cell: Any) -> bool:
-        if cell.value is None:
-            return bool(cell.data_type != "str")
-        # A program that writes formulas stores 0, and asks Excel to calculate on opening.
-        return self._has_placeholders and cell.value == 0
+    def _rows(self, sheet: Any) -> _Rows:
+        size = sheet.height * sheet.width
+        limits.enforce(size, limits.WORKBOOK_CELLS, self.name, "cells in a sheet")
+        top, left = sheet.start or (0, 0)
+        rows = sheet.to_python(skip_empty_area=True)
+        return range(top + 1, top + 1 + len(rows)), left, rows
+
+    def _sparse_rows(self, packed: io.BytesIO, title: str) -> _Rows:
+        """A sheet with a few cells far from the rest, where calamine would hold all between."""
+        import openpyxl
+
+        with warnings.catch_warnings():
+            # These are about styles and extensions, which hold no figures.
+            warnings.simplefilter("ignore")
+            sheet = openpyxl.load_workbook(packed, read_only=True, data_only=True)[title]
+            # The size that a sheet states for itself is often wrong.
+            sheet.reset_dimensions()
+            numbers, rows, width = [], [], 0
+            for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+                if row:
+                    numbers.append(number)
+                    rows.append(row)
+                    width = max(width, len(row))
+                    size = width * len(rows)
+                    limits.enforce(size, limits.WORKBOOK_CELLS, self.name, "cells in a sheet")
+        return numbers, 0, [[*row, *[""] * (width - len(row))] for row in rows]
+
+    def _grid(self, rows: _Rows, sheet: Sheet, marks: Sequence[tuple[Area, str]] = ()) -> Grid:
+        numbers, left, values = rows
+        lines = np.array(numbers, np.intp)
+        columns = dict(enumerate(map(list, zip(*values, strict=True)), left))
+        limits.enforce(len(columns), limits.COLUMNS, self.name, "columns")
+        for area, mark in marks:
+            start, stop = np.searchsorted(lines, [area.top, area.bottom + 1])
+            for position in columns.keys() & range(area.left, area.right + 1):
+                columns[position][start:stop] = [mark] * (stop - start)
+        title = f"sheet {quoted(sheet.title)}"
+        cells = {position: _cells(column) for position, column in columns.items()}
+        lengths = np.full(len(lines), left + len(cells))
+        grid = Grid(f"{self.name}, {title}", (title,), cells, lines, lines, lengths, sheet=sheet)
+        return grid.cut(np.arange(len(grid)))
+
+
+def _cells(values: list[Any]) -> Cells:
+    return Coded.of([v if type(v) is float and isfinite(v) else as_cell(v) for v in values])

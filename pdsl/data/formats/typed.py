@@ -1,50 +1,31 @@
 """Tables that come with their columns named and typed: Parquet files and DataFrames."""
 
-import datetime
 import hashlib
 import io
-import math
-from decimal import Decimal
-from numbers import Integral, Real
+import json
+import re
 from typing import Any
 
 import numpy as np
 
 from pdsl.data import limits
-from pdsl.data.origin import Frame
-from pdsl.data.table import Cell, Cells, Column, Table, cell_array
+from pdsl.data.formats.columns import EXACT_INTEGERS, Cells, Coded, as_cell
+from pdsl.data.formats.table import Column, Table
+from pdsl.data.origin import Frame, damaged
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import label_text
 
-_EXACT_INTEGERS = 10**15
+
+def _numbers(values: Any) -> Cells:
+    """From a NumPy array of numbers. An integer too long for a float is an identifier."""
+    if values.dtype.kind == "f" or np.abs(values.astype(float)).max(initial=0) < EXACT_INTEGERS:
+        return Coded.of_numbers(values.astype(float))
+    return Coded.of([as_cell(value) for value in values.tolist()])
 
 
-def as_cell(value: object) -> Cell:
-    if isinstance(value, str):
-        return value.strip()
-    if value is None:
-        return ""
-    if isinstance(value, Integral):
-        return float(value) if abs(int(value)) < _EXACT_INTEGERS else str(value)
-    if isinstance(value, Real | Decimal | np.bool_):
-        number = float(value)
-        return number if math.isfinite(number) else "" if math.isnan(number) else str(number)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return str(value)
-
-
-def _cells(values: Any) -> Cells:
-    """From a NumPy array in which None or NaN is a missing value."""
-    if values.dtype.kind == "f" or (
-        values.dtype.kind in "iu" and np.abs(values.astype(float)).max(initial=0) < _EXACT_INTEGERS
-    ):
-        numbers = values.astype(float)
-        cells: Cells = numbers.astype(object)
-        odd = ~np.isfinite(numbers)
-        cells[odd] = cell_array([as_cell(number) for number in numbers[odd].tolist()])
-        return cells
-    return cell_array([as_cell(value) for value in values.tolist()])
+def _repeated(entries: list[Any], codes: Any) -> Cells:
+    """From distinct values and each cell's position among them, which is -1 if it is empty."""
+    return Coded.of([*map(as_cell, entries), ""]).take(np.asarray(codes, np.intp))
 
 
 def _table(name: str, named: list[tuple[Any, Cells]], kind: str) -> Table:
@@ -73,17 +54,25 @@ def read_frame(origin: Frame) -> tuple[Table, str]:
         if name not in frame.columns
         and (name is not None or not isinstance(frame.index, pd.RangeIndex))
     ]
-    named = []
-    for heading, series in [*levels, *frame.items()]:
-        is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu"
-        values = (
-            series.to_numpy() if is_plain else np.where(series.isna(), None, series.astype(object))
-        )
-        named.append((heading, _cells(values)))
+    named = [(heading, _series_cells(series)) for heading, series in [*levels, *frame.items()]]
     digest = hashlib.sha256()
     for heading, cells in named:
         digest.update(ascii((heading, cells.tolist())).encode("ascii"))
     return _table(origin.name, named, "a DataFrame"), digest.hexdigest()
+
+
+def _series_cells(series: Any) -> Cells:
+    import pandas as pd
+
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu":
+        return _numbers(series.to_numpy())
+    if series.dtype == object:
+        return Coded.of([as_cell(value) for value in np.where(series.isna(), None, series)])
+    codes, entries = pd.factorize(series)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        # As `2025-03`, a month could be taken for a financial year.
+        return _repeated([re.sub(r"^(\d+)-(\d\d)$", r"\1M\2", str(e)) for e in entries], codes)
+    return _repeated(list(entries), codes)
 
 
 def read_parquet(name: str, data: bytes) -> Table:
@@ -106,8 +95,8 @@ def read_parquet(name: str, data: bytes) -> Table:
         stored = file.read(columns=texts, use_threads=False)
         stored.validate(full=True)
         named = [
-            (None if heading.startswith("__index_level_") else heading, _arrow_cells(column))
-            for heading, column in zip(stored.column_names, stored.columns, strict=True)
+            (None if field.name.startswith("__index_level_") else field.name, _cells(field, column))
+            for field, column in zip(stored.schema, stored.columns, strict=True)
         ]
         named = _range_index(file.schema_arrow.pandas_metadata, stored.num_rows) + named
     except PdslError:
@@ -117,31 +106,38 @@ def read_parquet(name: str, data: bytes) -> Table:
     return _table(name, named, "Parquet")
 
 
-def _arrow_cells(column: Any) -> Cells:
+def _cells(field: Any, column: Any) -> Cells:
     import pyarrow as pa
 
-    parts = [cell_array([])]
-    for chunk in column.chunks:
-        if pa.types.is_dictionary(chunk.type):
-            entries = cell_array([*map(as_cell, chunk.dictionary.to_pylist()), ""])
-            parts.append(entries[[-1 if at is None else at for at in chunk.indices.to_pylist()]])
-        elif pa.types.is_floating(chunk.type):
-            parts.append(_cells(np.array(chunk.to_pylist(), float)))
-        else:
-            parts.append(cell_array([as_cell(value) for value in chunk.to_pylist()]))
-    return np.concatenate(parts)
+    array = column.combine_chunks()
+    if frequency := _period_frequency(field):
+        import pandas as pd
+
+        ordinals = getattr(array, "storage", array).fill_null(pd.NaT.value).to_numpy()
+        return _series_cells(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency))
+    if isinstance(array, pa.ExtensionArray):
+        return Coded.of([as_cell(value) for value in array.to_pylist()])
+    if pa.types.is_floating(array.type) or (
+        pa.types.is_integer(array.type) and not array.null_count
+    ):
+        return _numbers(array.to_numpy(zero_copy_only=False))
+    if not pa.types.is_dictionary(array.type):
+        array = array.dictionary_encode()
+    return _repeated(array.dictionary.to_pylist(), array.indices.cast("int64").fill_null(-1))
+
+
+def _period_frequency(field: Any) -> str | None:
+    """pandas stores a period as its count since 1970, and says so beside the column."""
+    about = field.metadata or {}
+    if about.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(about[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
 
 
 def _range_index(about: Any, rows: int) -> list[tuple[Any, Cells]]:
     """pandas stores an evenly spaced index, such as the years, as a description only."""
     return [
-        (index["name"], _cells(index["start"] + index["step"] * np.arange(rows)))
+        (index["name"], _numbers(index["start"] + index["step"] * np.arange(rows)))
         for index in (about or {}).get("index_columns", [])
         if isinstance(index, dict) and index.get("name")
     ]
-
-
-def damaged(name: str, kind: str, fault: Exception) -> PdslError:
-    detail = " ".join(str(fault).split())[:120] or type(fault).__name__
-    message = f"{name} is not a readable {kind} ({detail})"
-    return error("E503", message, remedy="Save or download the file again.")

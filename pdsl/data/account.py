@@ -1,0 +1,88 @@
+"""The account of one reading: what each cell was taken for, and what is in doubt."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pdsl.data.cells.words import listed
+from pdsl.data.formats.columns import Indices, Mask
+from pdsl.data.formats.table import Column, Table
+from pdsl.data.request import Request, Share
+from pdsl.diagnostics import Diagnostic
+
+USED, LABEL = "used", "label"
+_NOT_ASKED_FOR = "left out: not asked for"
+
+
+def rows_named(lines: Iterable[int], count: int) -> str:
+    """`rows 2, 3, 4, 5 and 96 more`, from the first lines of `count` rows."""
+    shown = [str(line) for line, _ in zip(lines, range(4), strict=False)]
+    more = f" and {count - len(shown):,} more" if count > len(shown) else ""
+    return f"row{'s' if count > 1 else ''} {', '.join(shown)}{more}"
+
+
+class Account:
+    """A cell takes the role of its row if that is left out, and else the role of its column.
+
+    `remarks` say how the file was understood, and `notes` are the doubts. `used_labels` are
+    the folded entries of `labels` that have found their cell.
+    """
+
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table, self.request = table, request
+        self.remarks: list[str] = []
+        self.notes: list[Diagnostic] = []
+        self.used_labels: set[str] = set()
+        self._columns: dict[tuple[int, tuple[str, ...]], str] = {}
+        self._rows: list[tuple[str, Indices]] = []
+
+    def doubt(self, code: str, message: str, remedy: str) -> None:
+        note = Diagnostic(code, message, self.request.span, remedy)
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def assign(self, columns: Iterable[Column], role: str) -> None:
+        self._columns |= {(column.position, column.tiers): role for column in columns}
+
+    def leave_columns(self, columns: Iterable[Column], reason: str) -> None:
+        self.assign(columns, f"left out: {reason}")
+
+    def leave_rows(self, rows: Indices, reason: str) -> None:
+        """A row keeps the first reason that it is given."""
+        if rows.size:
+            self._rows.append((f"left out: {reason}", rows))
+
+    def shares(self) -> tuple[Share, ...]:
+        table = self.table
+        columns = [column for column in table.columns if not column.is_derived]
+        kept = np.ones(len(table), bool)
+        by_rows = list(self._row_shares(columns, kept))
+        by_role: dict[str, list[Column]] = {USED: [], LABEL: []}
+        for column in columns:
+            role = self._columns.get((column.position, column.tiers), _NOT_ASKED_FOR)
+            by_role.setdefault(role, []).append(column)
+        count = int(np.count_nonzero(kept))
+        by_columns = [
+            Share(
+                role,
+                sum(count - int(np.count_nonzero(_blank(column) & kept)) for column in members),
+                f"column{'s' if members[1:] else ''} "
+                + listed([column.heading or column.title for column in members], 4),
+            )
+            for role, members in by_role.items()
+        ]
+        return tuple(s for s in (*by_columns, *by_rows, *table.surroundings) if s.cells)
+
+    def _row_shares(self, columns: list[Column], kept: Mask) -> Iterator[Share]:
+        """Takes each row that is left out from `kept`."""
+        table = self.table
+        blocks = [] if table.subheadings is None else [(LABEL, np.flatnonzero(table.subheadings))]
+        for role, given in (*blocks, *self._rows):
+            rows = given[kept[given]]
+            kept[rows] = False
+            cells = sum(len(rows) - int(_blank(column)[rows].sum()) for column in columns)
+            yield Share(role, cells, rows_named(table.lines[rows], len(rows)))
+
+
+def _blank(column: Column) -> Mask:
+    return (column.cells if column.stored is None else column.stored).blank

@@ -1,0 +1,167 @@
+"""The parts of a grid: the cells that `range` names, and tables that share a sheet or a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from pdsl.data import limits
+from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.words import fold, mentions_total, phrase_pattern, quoted
+from pdsl.data.detect.header import is_note
+from pdsl.data.formats.grid import Grid, Row, area_of
+from pdsl.data.formats.table import Note
+from pdsl.diagnostics import PdslError, counted, error
+
+_MOST_CANDIDATES = 1_000
+_TIERS = 3
+_TITLE_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A table, not yet parted into headings and figures.
+
+    `headings` is the row that starts it. `above` are titles outside it that may concern it.
+    """
+
+    grid: Grid
+    headings: Row
+    above: Sequence[Note] = ()
+
+    @property
+    def titles(self) -> list[str]:
+        """The texts above its first figures."""
+        titles: list[str] = []
+        for row in self.grid.top:
+            if any(map(numeral, row.values())):
+                break
+            titles += map(str, row.values())
+        return titles or [f"from row {self.grid.lines[0]}"]
+
+
+def within(grid: Grid, cells: str) -> Part:
+    area = area_of(cells)
+    if area is None:
+        remedy = 'Write it as in `range = "B5:F100"`, or `range = "B5"` for all from that corner.'
+        raise error("E517", f"{quoted(cells)} is no range of cells", remedy=remedy)
+    is_corner = ":" not in cells
+    inside = (grid.records >= area.top) & (is_corner | (grid.records <= area.bottom))
+    part = grid.cut(np.flatnonzero(inside), area.left, limits.COLUMNS if is_corner else area.right)
+    if not len(part):
+        message = f"{grid.name} has nothing in the range {quoted(cells)}"
+        raise error("E503", message, remedy="Check the range, and the sheet.")
+    return Part(part, {}, _titles_before(grid, int(inside.argmax())))
+
+
+def _titles_before(grid: Grid, row: int) -> list[Note]:
+    """The lone texts in the rows just above."""
+    start = row
+    while start > max(row - _TITLE_ROWS, 0) and grid.filled[start - 1] == 1:
+        start -= 1
+    cells = grid.rows(range(start, row))
+    lines = grid.lines[start:row].tolist()
+    return [Note(*note) for note in zip(lines, cells, strict=True) if _is_words(note[1])]
+
+
+def stacked(grid: Grid) -> list[Part]:
+    """The tables that stand one below another. Each starts after a blank row or a title."""
+    after_break = np.flatnonzero((np.diff(grid.records) > 1) | (grid.filled[:-1] == 1)) + 1
+    candidates = [0, *after_break[grid.filled[after_break] > 1][:_MOST_CANDIDATES].tolist()]
+    needed = sorted({at + ahead for at in candidates for ahead in range(_TIERS + 1)})
+    needed = [at for at in needed if at < len(grid)] if candidates[1:] else []
+    rows = dict(zip(needed, grid.rows(needed), strict=True))
+    found: dict[int, Row] = {}
+    for at in candidates:
+        for tier in range(at, at + _TIERS):
+            if tier + 1 not in rows:
+                break
+            if _heads(rows[tier], rows[tier + 1], next(reversed(found.values()), None)):
+                found[at] = rows[tier]
+                break
+            if not _is_words(rows[tier]) or grid.follows_blank(tier + 1):
+                break
+    if len(found) < 2:
+        return [Part(grid, {})]
+    starts = sorted({0, *(_with_titles(grid, at) for at in list(found)[1:])})
+    first_titles = _titles_before(grid, min(found))
+    return [
+        Part(grid.cut(np.arange(start, end)), headings, first_titles[:-1] if start else ())
+        for (start, end), headings in zip(
+            pairwise([*starts, len(grid)]), found.values(), strict=False
+        )
+    ]
+
+
+def _is_words(row: Row) -> bool:
+    return not any(map(numeral, row.values()))
+
+
+def _heads(row: Row, below: Row, earlier: Row | None) -> bool:
+    """Whether a row holds the headings of the figures in the next."""
+    over_figures = [row.get(at, "") for at, cell in below.items() if numeral(cell)]
+    if len(row) < max(len(below) - 1, 2) or not over_figures or is_note(row) or is_note(below):
+        return False
+    corner, *others = ({min(below): ""} | row).values()
+    if _is_words(row):
+        return any(not is_figure(cell) and fold(cell).strip("- ") for cell in over_figures)
+    if numeral(corner) or mentions_total(fold(corner)):
+        return False
+    if earlier is not None and row == earlier:
+        return True
+    # Ages or years across: whole numbers in even steps.
+    numbers = np.array([n.with_point for n in map(numeral, others) if n], float)
+    steps = set(np.diff(numbers).tolist())
+    is_even = len(steps) <= 1 and steps <= {-1, 1, 5, 10} and (numbers % 1 == 0).all()
+    is_other_kind = corner == "" or numeral(below[min(below)]) is not None
+    if earlier is None:
+        return bool(is_even and (steps or is_other_kind))
+    return bool(is_even and (is_other_kind or corner == next(iter(earlier.values()))))
+
+
+def _with_titles(grid: Grid, row: int) -> int:
+    """Where a table's titles start. Texts right below the table before it are that one's notes."""
+    start = row
+    while grid.filled[start - 1] == 1 and _is_words(grid.row(start - 1)) and start > 1:
+        start -= 1
+    return next((at for at in range(start, row + 1) if grid.follows_blank(at)), start)
+
+
+def side_by_side(part: Part) -> Iterator[Part]:
+    """The tables that empty columns part. Each has labels and figures of its own."""
+    grid = part.grid
+    rows = grid.filled > 1
+    in_use = {at for at, cells in grid.columns.items() if not cells.blank[rows].all()}
+    groups = [list(run) for used, run in groupby(grid.columns, in_use.__contains__) if used]
+    if len(groups) < 2 or min(map(len, groups)) < 2:
+        yield part
+        return
+    lefts = [0, *(group[0] for group in groups[1:]), limits.COLUMNS + 1]
+    titles = _titles_before(grid, int(rows.argmax()))
+    for left, following in pairwise(lefts):
+        own = grid.cut(np.arange(len(grid)), left, following - 1)
+        yield Part(own, {}, [*part.above, *(titles if left else ())])
+
+
+def chosen_table(name: str, wanted: int | str, titles: Sequence[Sequence[str]]) -> int:
+    """The position of the table that `table` names, by its number or by words of its title."""
+    if isinstance(wanted, int):
+        found = [wanted - 1] if 1 <= wanted <= len(titles) else []
+    else:
+        folded = [list(map(fold, each)) for each in titles]
+        pattern = phrase_pattern([fold(wanted)])
+        found = [at for at, each in enumerate(folded) if fold(wanted) in each] or [
+            at for at, each in enumerate(folded) if any(map(pattern.search, each))
+        ]
+    if len(found) == 1:
+        return found[0]
+    how_many = "several tables" if found else "no table"
+    raise which_table(f"{name} has {how_many} {quoted(wanted)}", titles)
+
+
+def which_table(cause: str, titles: Sequence[Sequence[str]]) -> PdslError:
+    shown = [f"{at}: {quoted(', '.join(each[:3]))}" for at, each in enumerate(titles[:8], 1)]
+    message = f"{cause}\nit holds {counted(len(titles), 'table')}: {'; '.join(shown)}"
+    remedy = 'Say which with `table = 1` or `table = "Title"`, or with `range = "B5:F100"`.'
+    return error("E518", message, remedy=remedy)

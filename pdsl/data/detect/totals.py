@@ -1,0 +1,316 @@
+"""Rows and columns that sum up the others, proved from their figures in any language."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsl.data.account import Account
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.words import (
+    SUMMARIES,
+    Cell,
+    entry,
+    fold,
+    is_total,
+    leave_out,
+    mentions_total,
+    quoted,
+)
+from pdsl.data.formats.columns import Cells, Indices, Mask
+from pdsl.data.formats.table import Column, Table
+from pdsl.ir.nodes import label_text
+from pdsl.ir.program import Array
+
+_ROUNDING = 2e-4
+_MOST_SEARCHED = 20_000
+"""In a longer list, a total is looked for at the ends and among the labels without digits."""
+_TOTAL_HINT = (
+    r"(?i)tot|sum|yht|sss|samt|i alt|kaikki|all|both|molemmat|average|mean|count|keskiarvo|го|гд"
+)
+"""A quick first sieve for the words that `mentions_total` and `SUMMARIES` know."""
+_ALSO_NAMES = frozenset(["all", "both", "sum", "summa", "sss"])
+
+
+def _agree(figure: Array | float, expected: Array | float) -> Mask:
+    return np.isclose(figure, expected, rtol=_ROUNDING, atol=0) & (figure != 0)
+
+
+def figures_of(column: Column) -> Iterator[Array]:
+    """A column's numbers, with each decimal mark that it leaves open."""
+    if column.proof_of_mark:
+        yield column.figures(column.proof_of_mark[0])
+    else:
+        yield from map(column.figures, ".," if column.ambiguous_rows().size else ".")
+
+
+def is_total_row(table: Table, row: int) -> bool:
+    return any(is_total(fold(column.cells[row])) for column in table.columns)
+
+
+def column_sums_up(column: Column, others: Sequence[Column]) -> bool:
+    """Whether a column is the sum or the mean of the others, in every row."""
+    for mark in ".,":
+        own, block = column.figures(mark), np.array([other.figures(mark) for other in others])
+        given = ~np.isnan(own) & (own != 0)
+        with np.errstate(all="ignore"):
+            sums = np.nansum(block, axis=0)[given]
+            for expected in (sums, sums / len(others)):
+                if given.any() and len(others) > 1 and _agree(own[given], expected).all():
+                    return True
+    return False
+
+
+def rows_sum_up(
+    columns: Sequence[Column], rows: Indices, others: Indices, keys: Sequence[Column]
+) -> bool:
+    """Whether these rows add up to the others, at least within each block of the other `keys`."""
+    blocks = np.zeros(len(columns[0].cells), np.intp)
+    for key in keys:
+        blocks = np.unique(blocks * len(blocks) + key.numbering, return_inverse=True)[1]
+    verdicts = []
+    for column in columns[:20]:
+        for figures in figures_of(column):
+            own, rest = (
+                np.bincount(blocks[at], np.nan_to_num(figures[at]), blocks.max() + 1).astype(float)
+                for at in (rows, others)
+            )
+            with np.errstate(all="ignore"):
+                is_sum = _agree(own, rest)[own != 0].all() or _agree(own.sum(), rest.sum())
+            if is_sum and own.any():
+                verdicts.append(True)
+                break
+        else:
+            verdicts += [False] if not column.blank[rows].all() else []
+    return len(others) > 1 and bool(verdicts) and all(verdicts)
+
+
+class _Proof(NamedTuple):
+    """In how many columns a row is the sum of others, and whether chance could explain it."""
+
+    columns: int
+    is_strong: bool
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The search for totals among the labels of a list, or among its rows if it has no `key`.
+
+    `labels` are the distinct labels of `rows`, and `numbering` gives each row's. Entries that
+    are `settled` have been given a meaning by the user.
+    """
+
+    table: Table
+    key: Column | None
+    rows: Indices
+    labels: Cells
+    numbering: Indices
+    settled: frozenset[str]
+    account: Account
+
+    def find(self) -> Mask:
+        """Which labels are totals. Where the figures only suggest it, the label stays, in doubt."""
+        count = len(self.labels)
+        named = {at for at in self._hinted if is_total(fold(self.labels[at])) and self._is_open(at)}
+        suspects = {at for at in self._suspects() if self._is_open(at)} | named
+        found = np.zeros(count, bool)
+        for at in sorted(suspects):
+            proof = self._proof(at, sorted(suspects), named)
+            found[at] = self._named(at, proof) if at in named else self._unnamed(at, proof)
+        return found
+
+    def _is_open(self, at: int) -> bool:
+        return fold(self.labels[at]) not in self.settled
+
+    @cached_property
+    def _has_digits(self) -> Mask:
+        has_digits = np.ones(len(self.labels), bool)
+        if self.key:
+            rest = np.flatnonzero(np.isnan(self.labels.plain(".")))
+            has_digits[rest] = self.labels.at(rest).matching("[0-9]")
+        return has_digits
+
+    @cached_property
+    def _hinted(self) -> list[int]:
+        """The labels that may hold a word for a total."""
+        rest = np.flatnonzero(~self._has_digits)
+        if len(self.labels) <= _MOST_SEARCHED:
+            rest = np.arange(len(self.labels))
+        hinted: list[int] = rest[self.labels.at(rest).matching(_TOTAL_HINT)].tolist()
+        return hinted
+
+    @cached_property
+    def worded(self) -> list[int]:
+        """The labels whose words suggest a total, as `Total pensions` and `Average` do."""
+        texts = {at: fold(self.labels[at]) for at in self._hinted if self._is_open(at)}
+        return [at for at, text in texts.items() if text in SUMMARIES or mentions_total(text)]
+
+    @cached_property
+    def _odd(self) -> set[int]:
+        """The labels that are blank, or unlike most in having no digits or in their wording."""
+        wordy = np.flatnonzero(~self._has_digits)
+        blank = np.flatnonzero(self.labels.blank)
+        is_minority = len(wordy) <= len(self.labels) / 2
+        return {*(wordy if is_minority else blank).tolist(), *self.worded}
+
+    def _suspects(self) -> set[int]:
+        last = len(self.labels) - 1
+        suspects = self._odd | ({0, last} if last > 1 else set())
+        if 5 < len(self.labels) <= _MOST_SEARCHED:
+            for figures in self._figures:
+                suspects.update(_subtotals(figures.tolist()))
+            suspects.update(self._with_total_word(range(last)))
+        return suspects
+
+    def _with_total_word(self, among: Iterable[int]) -> set[int]:
+        """The labels in whose row another column says `Total`, where most rows do not."""
+        found: set[int] = set()
+        if len(self.labels) < len(self.rows):
+            return found
+        wanted = np.fromiter(among, np.intp)
+        for column in self.table.columns:
+            cells = column.cells.take(self.rows[wanted])
+            hinted = np.flatnonzero(cells.matching(_TOTAL_HINT)).tolist()
+            said = [int(wanted[at]) for at in hinted if mentions_total(fold(cells[at]))]
+            usual = column.cells.take(self.rows[:20]).tolist()
+            if sum(mentions_total(fold(cell)) for cell in usual) <= len(usual) / 2:
+                found.update(said)
+        return found
+
+    @cached_property
+    def _figures(self) -> list[Array]:
+        """For each column of numbers, each label's figure."""
+        found = []
+        for column in self.table.columns:
+            if column is self.key or not column.holds_numbers or self._is_ruled_out(column):
+                continue
+            for figures in figures_of(column):
+                own = np.nan_to_num(figures[self.rows])
+                found.append(np.bincount(self.numbering, own, len(self.labels)).astype(float))
+        return found
+
+    def _is_ruled_out(self, column: Column) -> bool:
+        """Whether the ends of a long list show that no total is there, which saves reading it."""
+        if len(self.labels) <= _MOST_SEARCHED or len(self.labels) < len(self.rows) or self._odd:
+            return False
+        sample = Column((), 0, column.cells.take(self.rows[np.r_[0:1000, -1]]))
+        figures = np.nan_to_num(next(figures_of(sample)))
+        return bool(figures.min() >= 0 and max(figures[0], figures[-1]) <= figures[1:-1].sum())
+
+    def _proof(self, at: int, suspects: list[int], named: set[int]) -> _Proof | None:
+        count, place = len(self.labels), suspects.index(at)
+        inner = [each for each in suspects if 0 < each < count - 1 or each in self._odd]
+        before = max((each for each in inner if each < at), default=-1)
+        after = min((each for each in inner if each > at), default=count)
+        ordinary = np.setdiff1d(np.arange(count), [*inner, *named, at], assume_unique=True)
+        runs = [ordinary, np.arange(before + 1, at), np.arange(at + 1, after)]
+        if place in (0, len(suspects) - 1):
+            runs.append(np.delete(np.arange(count), at))
+        for run in runs:
+            is_short = len(run) < (1 if len(inner) > 2 and at in self._odd else 2)
+            if is_short:
+                continue
+            with np.errstate(all="ignore"):
+                sums = [f for f in self._figures if _agree(f[at], f[run].sum())]
+                means = [
+                    f for f in self._figures if np.ptp(f[run]) and _agree(f[at], f[run].mean())
+                ]
+            sums = [f for f in sums if np.count_nonzero(f[run]) >= min(len(run), 2)]
+            if sums:
+                digits = max(len(re.sub(r"\D", "", label_text(f[at])).strip("0")) for f in sums)
+                is_strong = len(run) > 2 and (digits > 2 or len(sums) > 1)
+                return _Proof(len(sums), is_strong or (digits > 2 and len(sums) > 1))
+            if means and at in self._odd and at == count - 1:
+                return _Proof(len(means), False)
+        return None
+
+    def _place(self, at: int) -> str:
+        line = self.table.lines[self.rows[(self.numbering == at).argmax()]]
+        return f"{self.table.name}, row {line}"
+
+    def _named(self, at: int, proof: _Proof | None) -> bool:
+        label = self.labels[at]
+        is_amid = 0 < at < len(self.labels) - 1 and not self._has_digits.any()
+        if proof is None and (fold(label) in _ALSO_NAMES or is_amid):
+            self.account.doubt(
+                "W503",
+                f"{self._place(at)}: {quoted(label)} is left out as a total, "
+                "but its figures are not the sum of the others",
+                f"Keep it with {_keep(label)}, or confirm with {leave_out(label)}.",
+            )
+        return True
+
+    def _unnamed(self, at: int, proof: _Proof | None) -> bool:
+        label, is_last = self.labels[at], at == len(self.labels) - 1
+        is_said = bool(self._with_total_word([at]))
+        is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
+        subject = quoted(label) if self.key and label != "" else "the row"
+        if proof and (is_odd or (proof.is_strong and is_last and not self._has_digits[at])):
+            if not (is_said or mentions_total(fold(label))):
+                self.account.doubt(
+                    "N522",
+                    f"{self._place(at)}: {subject} sums up other rows, and is left out",
+                    f"If it is one of them, keep it with {_keep(label)}." if self.key else "",
+                )
+            return True
+        if label == "" or at in self.worded:
+            return False
+        if self.key is None and is_said:
+            message = f"{self._place(at)}: the row is left out, since it says that it is a total"
+            self.account.doubt("W503", message, "If it is no total, reword it.")
+            return True
+        if proof and (proof.is_strong or not self._is_like_the_rest(at)):
+            cause = "its figures sum up other rows"
+        elif is_odd and is_last and len(self.labels) > 3 and len(self._odd) <= 1 and self.key:
+            cause = "it is unlike the labels above it" if not is_said else "the row says `Total`"
+        else:
+            return False
+        remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
+        if self.key:
+            remedy = f"Leave it out with {leave_out(label)}, or confirm with {_keep(label)}."
+        self.account.doubt("W503", f"{self._place(at)}: {subject} is kept, but {cause}", remedy)
+        return False
+
+    def _lacks_cells(self, at: int) -> bool:
+        """Whether a row is blank, or has a text, where every other row has something else."""
+        row = self.rows[at]
+        for column in self.table.columns:
+            if column.blank[row] and column.blank[self.rows].sum() <= len(self.rows) / 3:
+                return True
+            sample = column.cells.take(self.rows[np.arange(len(self.rows)) != at][:50]).tolist()
+            has_digits = [
+                bool(re.search("[0-9]", label_text(c))) for c in (column.cells[row], *sample)
+            ]
+            if not has_digits[0] and all(has_digits[1:]):
+                return True
+        return False
+
+    def _is_like_the_rest(self, at: int) -> bool:
+        """Whether a label belongs to the others' series, as `C` after `A` and `B` does."""
+        label, others = self.labels[at], self.labels.head(3)
+        neighbour = self.labels[at - 1 if at else 1]
+        if (number := numeral(label)) and (other := numeral(neighbour)):
+            is_count = number.with_point == len(self.labels) - 1
+            return not is_count or other.with_point in (len(self.labels) - 2, len(self.labels))
+        texts = [fold(each) for each in (label, *others)]
+        is_alike = len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
+        return is_alike or bool(self._has_digits[at])
+
+
+def _keep(label: Cell) -> str:
+    return entry(label, f'"{quoted(label)[1:-1]}"' if not numeral(label) else label_text(label))
+
+
+def _subtotals(figures: list[float]) -> list[int]:
+    """The rows that each sum up those since the one before, if such rows run to the end."""
+    found, running, start = [], 0.0, 0
+    for at, figure in enumerate(figures):
+        if at - start > 1 and figure and abs(figure - running) <= 1e-9 * abs(figure):
+            found.append(at)
+            running, start = 0.0, at + 1
+        else:
+            running += figure
+    return found if len(found) > 1 and start >= len(figures) - 1 else []

@@ -1,0 +1,229 @@
+"""The rows and columns that a reading does not use, and the reason for each."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsl.data.account import Account, rows_named
+from pdsl.data.cells.matching import Kind, Match
+from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions_age, quoted
+from pdsl.data.detect.layout import Layout
+from pdsl.data.detect.totals import column_sums_up, rows_sum_up
+from pdsl.data.extract.placement import Placement
+from pdsl.data.formats.columns import Indices
+from pdsl.data.formats.table import Column, Note, Table
+from pdsl.diagnostics import PdslError, error
+from pdsl.ir.nodes import label_text
+
+_MOST_PROOFS = 20
+_UNREAD = Kind.STRANGE, Kind.SET_ASIDE
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    """`rows` are those of the table that the placements number."""
+
+    table: Table
+    layout: Layout
+    placements: list[Placement]
+    rows: Indices
+    account: Account
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(self.layout.series)
+
+    def place(self, placement: Placement, index: int) -> str:
+        at = placement.first_use(index)
+        if placement.column:
+            return self.table.place(int(self.rows[at]), placement.column)
+        return f"{self.table.name}, column {self.columns[at].title}"
+
+    def fault(
+        self, code: str, placement: Placement, index: int, cause: str, remedy: str
+    ) -> PdslError:
+        if placement.column:
+            row = int(self.rows[placement.first_use(index)])
+            return self.table.fault(code, row, placement.column, cause, remedy)
+        return error(code, f"{self.place(placement, index)}: {cause}", None, remedy)
+
+    def find_totals(self) -> None:
+        """A text that is no label is harmless if its figures are a total, or if it has none."""
+        for placement in self.placements:
+            strange = placement.of_kind(Kind.STRANGE)
+            for index in strange if len(strange) <= _MOST_PROOFS else ():
+                # A slip such as `2O26` may equal the sum of two others by chance.
+                if not placement.dim.is_numeric or re.search("[0-9]", fold(placement.cells[index])):
+                    continue
+                if not self._has_figures(placement, index):
+                    placement.odd[index] = Match(Kind.BLANK)
+                elif self._sums_up(placement, index):
+                    placement.odd[index] = Match(Kind.TOTAL)
+
+    def _has_figures(self, placement: Placement, index: int) -> bool:
+        uses = placement.uses_of([index])
+        if placement.column is None:
+            return not all(self.columns[at].blank.all() for at in uses)
+        return not all(column.blank[self.rows[uses]].all() for column in self.columns)
+
+    def _sums_up(self, placement: Placement, index: int) -> bool:
+        own = placement.uses_of([index])
+        plain = np.flatnonzero(~np.isnan(placement.keys))
+        for others in (plain, [*plain, *set(placement.of_kind(Kind.BAND, *_UNREAD)) - {index}]):
+            uses, columns = placement.uses_of(others), self.columns
+            if placement.column is None:
+                if len(own) == 1 and column_sums_up(columns[own[0]], [columns[at] for at in uses]):
+                    return True
+                continue
+            keys = [
+                p.column for p in self.placements if p.column and p.column is not placement.column
+            ]
+            if rows_sum_up(columns, self.rows[own], self.rows[uses], keys):
+                return True
+        return False
+
+    def report(self) -> None:
+        for placement in self.placements:
+            if not placement.is_own:
+                self._leave_out(placement)
+                self._doubt_labels(placement)
+                self._doubt_meanings(placement)
+        if unexplained := self.layout.unexplained:
+            first, name = unexplained[0], self.layout.across[0].dim.name
+            self.account.doubt(
+                "W502",
+                f"{self.table.name}: column {first.title} holds figures, but is no `{name}`, "
+                f"and is left out{' with others' if unexplained[1:] else ''}",
+                how_to_place(first),
+            )
+        if not any(placement.is_own for placement in self.placements):
+            self._doubt_notes()
+
+    def _leave_out(self, placement: Placement) -> None:
+        account, name = self.account, placement.dim.name
+        anchors = bool(account.request.fill - {"blank"}) and not placement.by_position
+        is_out = np.isnan(placement.keys) if anchors else ~placement.inside
+        if placement.inside.all():
+            return
+        totals = placement.of_kind(Kind.TOTAL)
+        unread = placement.of_kind(*_UNREAD) if placement.dim.is_numeric else []
+        reasons = {
+            "a total": totals,
+            "not understood": unread,
+            f"outside `{name}`": np.flatnonzero(is_out).tolist(),
+        }
+        for reason, indices in reversed(reasons.items()):
+            if placement.column is None:
+                account.leave_columns(
+                    (self.columns[at] for at in placement.uses_of(indices)), reason
+                )
+        for reason, indices in reasons.items():
+            if placement.column:
+                account.leave_rows(self.rows[placement.uses_of(indices)], reason)
+        if totals:
+            account.remarks.append(f"totals left out: {self._listed(placement, totals, 3)}")
+        outside = np.setdiff1d(np.flatnonzero(is_out), placement.of_kind(Kind.TOTAL, Kind.BLANK))
+        if outside.size:
+            texts = self._listed(placement, outside.tolist(), 3)
+            account.remarks.append(f"left out as outside `{name}`: {texts}")
+
+    def _listed(self, placement: Placement, indices: list[int], most: int) -> str:
+        shown = listed([placement.cells[index] for index in indices[:most]])
+        return f"{shown} and {len(indices) - most:,} more" if len(indices) > most else shown
+
+    def _doubt_labels(self, placement: Placement) -> None:
+        """Ages that are lost, and texts among numbers whose meaning is not known."""
+        name, keys = placement.dim.name, placement.keys
+        if not placement.dim.is_numeric:
+            return
+        unread = placement.of_kind(*_UNREAD)
+        names = fold(f"{name} {placement.column.heading if placement.column else ''}")
+        if mentions_age(names) or placement.of_kind(Kind.OPEN_ENDED):
+            lowest, highest = placement.label_keys.min(), placement.label_keys.max()
+            lost = keys > highest
+            if (placement.dim.spacing or 1) > 1:
+                lost |= (keys > lowest) & ~placement.inside
+            top = np.max(keys, where=~np.isnan(keys), initial=highest)
+            for index in placement.of_kind(Kind.BAND):
+                years = placement.odd[index].years
+                lost[index] = years is not None and years.high > top and years.low > highest
+            lost[placement.of_kind(Kind.SET_ASIDE)] = True
+            unread = placement.of_kind(Kind.STRANGE)
+            if lost.any():
+                ages = self._listed(placement, np.flatnonzero(lost).tolist(), 4)
+                self.account.doubt(
+                    "N520",
+                    f"{self.table.name} has ages that `{name}` does not, "
+                    f"and they are left out: {ages}",
+                    "They are not added to any other age. Extend the dimension to keep them.",
+                )
+        if unread:
+            cell = placement.cells[unread[0]]
+            others = f", as are {self._listed(placement, unread[1:], 3)}" if unread[1:] else ""
+            self.account.doubt(
+                "W502",
+                f"{self.place(placement, unread[0])}: {quoted(cell)} is no `{name}` and no total "
+                f"of the others, and is left out{others}",
+                _how_to_name(cell),
+            )
+
+    def _doubt_meanings(self, placement: Placement) -> None:
+        def meaning(index: int) -> str:
+            return f"{quoted(placement.cells[index])} read as {placement.keys[index]:.15g}"
+
+        self.account.remarks += map(meaning, placement.of_kind(Kind.OPEN_ENDED, Kind.UP_TO))
+        presumed = [index for index, match in placement.odd.items() if match.is_presumed]
+        for index in presumed[:1]:
+            cell, key = placement.cells[index], label_text(float(placement.keys[index]))
+            self.account.doubt(
+                "W509",
+                f"{self.place(placement, index)}: {quoted(cell)} is taken for "
+                f"{placement.dim.name} {key}{', and others likewise' if presumed[1:] else ''}",
+                f"Check the unit. Give each label its number, as in {entry(cell, key)}.",
+            )
+
+    def _doubt_notes(self) -> None:
+        """A row that was taken for a title or a note, though it has a label and a figure."""
+        down = [(p.matcher, p.column) for p in self.placements if p.column]
+        for note in self.table.notes if down else ():
+            cells: dict[int, Cell] = note.cells
+            has_labels = all(
+                matcher.match(cells.get(column.position, "")).label in matcher.dim.positions
+                for matcher, column in down
+            )
+            if has_labels and any(numeral(cells.get(c.position, "")) for c in self.columns):
+                doubt_note(self.table, note, self.account)
+
+
+def how_to_place(column: Column) -> str:
+    if not column.tiers:
+        return 'Give it a heading, or end the table before it with `range = "A1:F100"`.'
+    return _how_to_name(column.heading)
+
+
+def _how_to_name(cell: Cell) -> str:
+    return f"Say which label it is with {entry(cell, '...')}, or confirm with {leave_out(cell)}."
+
+
+def doubt_note(table: Table, note: Note, account: Account) -> None:
+    first = next(iter(note.cells.values()))
+    kind = "title" if note.is_title else "note"
+    account.doubt(
+        "W502",
+        f"{table.name}, row {note.line}: {quoted(first)} is left out as a {kind}, "
+        "but may be a row of the table",
+        'If it is one, complete or reword it. If not, end the table with `range = "A1:F100"`.',
+    )
+
+
+def doubt_hidden_rows(table: Table, rows: Indices, account: Account) -> None:
+    hidden = np.intersect1d(table.lines[rows], table.sheet.hidden_rows) if table.sheet else rows[:0]
+    if hidden.size:
+        account.doubt(
+            "W506",
+            f"{table.name}: hidden or filtered rows are read too "
+            f"({rows_named(hidden.tolist(), len(hidden))})",
+            "If they count, show them in the sheet. If not, delete them, or choose with `select`.",
+        )

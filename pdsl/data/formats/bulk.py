@@ -1,0 +1,132 @@
+"""Long columns of texts, which Arrow parses and converts. Only a large file loads this.
+
+Arrow's own conversions to and from NumPy import pandas, which takes as long as the reading. So
+arrays are passed by their buffers.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from pdsl.data.cells.words import Cell
+from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask
+from pdsl.ir.program import Array
+
+
+def _to_numpy(chunked: Any, dtype: Any) -> Any:
+    return np.concatenate([np.empty(0, dtype), *map(np.from_dlpack, chunked.chunks)], dtype=dtype)
+
+
+def _mask(chunked: Any) -> Mask:
+    mask: Mask = _to_numpy(chunked.cast(pa.uint8()), np.uint8).view(bool)
+    return mask
+
+
+def _texts(cells: Sequence[str]) -> Any:
+    encoded = [cell.encode("utf-8", "replace") for cell in cells]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(
+        len(cells), pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))
+    )
+
+
+class Texts(Cells):
+    """A chunked array of Arrow strings, without nulls."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    @classmethod
+    def empty(cls, count: int) -> "Texts":
+        return cls(pa.chunked_array([_texts([""])])).take(np.zeros(count, np.intp))
+
+    def between(self, before: Sequence[str], after: Sequence[str]) -> "Texts":
+        return Texts(pa.chunked_array([_texts(before), *self._array.chunks, _texts(after)]))
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, row: int) -> Cell:
+        text: str = self._array[int(row)].as_py()
+        return text
+
+    def tolist(self) -> list[Cell]:
+        cells: list[Cell] = self._array.to_pylist()
+        return cells
+
+    def take(self, rows: Indices) -> "Texts":
+        if not len(rows):
+            return Texts(self._array[:0])
+        first = int(rows.min())
+        array = self._array[first : int(rows.max()) + 1]
+        if len(array) == len(rows) and (rows[1:] > rows[:-1]).all():
+            return Texts(array)
+        offsets = pa.py_buffer((rows - first).astype(np.int64))
+        return Texts(array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, offsets])))
+
+    def matching(self, pattern: str) -> Mask:
+        return _mask(pc.match_substring_regex(self._array, pattern)) & ~self.blank
+
+    def holding(self, signs: str) -> Mask:
+        stored = (bytes(chunk.buffers()[2] or b"") for chunk in self._array.chunks)
+        if any(sign in data for data in stored for sign in signs.encode()):
+            return super().holding(signs)
+        return np.zeros(len(self), bool)
+
+    def equal_to(self, text: str) -> Mask:
+        return _mask(pc.equal(self._array, _texts([text])[0]))
+
+    def _blank(self) -> Mask:
+        return ~_mask(pc.binary_length(self._array).cast(pa.bool_()))
+
+    def _plain(self, mark: str) -> Array:
+        if mark == "." and not self.blank.any():
+            with suppress(pa.ArrowInvalid):
+                # A cast that fails is slow, so a few cells go first.
+                self._array[:1000].cast(pa.float64())
+                numbers: Array = _to_numpy(self._array.cast(pa.float64()), float)
+                return numbers
+        rows = np.flatnonzero(self.matching(PLAIN[mark]))
+        array = self.take(rows)._array
+        for old, new in ((" ", ""), ("\u00a0", ""), (",", ".")) if mark == "," else ():
+            array = pc.replace_substring(array, old, new)
+        numbers = np.full(len(self), np.nan)
+        numbers[rows] = _to_numpy(array.cast(pa.float64()), float)
+        return numbers
+
+    def _encode(self) -> tuple[Cells, Indices]:
+        if len(self) < 2 or self._is_rising():
+            return self, np.arange(len(self))
+        chunks = self._array.dictionary_encode().chunks
+        numbering = _to_numpy(pa.chunked_array([chunk.indices for chunk in chunks]), np.intp)
+        distinct = chunks[-1].dictionary
+        return self if len(distinct) == len(self) else Texts(
+            pa.chunked_array([distinct])
+        ), numbering
+
+    def _is_rising(self) -> bool:
+        """Identifiers often are, which shows far sooner than hashing that none is repeated."""
+        if pc.all(pc.less(self._array[:-1], self._array[1:])).as_py():
+            return True
+        start = self.take(np.arange(min(len(self), 100))).plain(".")
+        return bool((np.diff(start) > 0).all() and (np.diff(self.plain(".")) > 0).all())
+
+
+def parse(data: memoryview, separator: str, width: int, *, padded: bool) -> list[Texts] | None:
+    """The columns of lines that all have `width` cells, or else None."""
+    names = [str(position) for position in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)),
+            csv.ReadOptions(column_names=names, block_size=1 << 22),
+            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [Texts(pc.utf8_trim_whitespace(each) if padded else each) for each in table.columns]
