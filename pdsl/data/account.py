@@ -1,10 +1,10 @@
 """The account of one reading: what each cell was taken for, and what is in doubt."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pdsl.data.cells.words import listed
 from pdsl.data.formats.columns import Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request, Share
@@ -14,11 +14,22 @@ USED, LABEL = "used", "label"
 _NOT_ASKED_FOR = "left out: not asked for"
 
 
-def rows_named(lines: Iterable[int], count: int) -> str:
-    """`rows 2, 3, 4, 5 and 96 more`, from the first lines of `count` rows."""
-    shown = [str(line) for line, _ in zip(lines, range(4), strict=False)]
-    more = f" and {count - len(shown):,} more" if count > len(shown) else ""
-    return f"row{'s' if count > 1 else ''} {', '.join(shown)}{more}"
+def rows_named(lines: Sequence[int] | Indices) -> str:
+    """`rows 2, 5 to 9 and 96 more`, from rising lines."""
+    numbers = np.asarray(lines, np.intp)
+    numbers = numbers[np.diff(numbers, prepend=-1) != 0]
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:3] + 1)
+    shown = [f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs[:3] if len(run)]
+    more = f" and {len(runs[3]):,} more" if runs[3:] else ""
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(shown)}{more}"
+
+
+def tally(shares: Iterable[Share]) -> str:
+    """`8 used; 24 label; 4 heading`."""
+    counts: Counter[str] = Counter()
+    for share in shares:
+        counts[share.role] += share.cells
+    return "; ".join(f"{count:,} {role}" for role, count in counts.items())
 
 
 class Account:
@@ -66,8 +77,7 @@ class Account:
             Share(
                 role,
                 sum(count - int(np.count_nonzero(_blank(column) & kept)) for column in members),
-                f"column{'s' if members[1:] else ''} "
-                + listed([column.heading or column.title for column in members], 4),
+                f"column{'s' if members[1:] else ''} " + _names(members),
             )
             for role, members in by_role.items()
         ]
@@ -81,8 +91,16 @@ class Account:
             rows = given[kept[given]]
             kept[rows] = False
             cells = sum(len(rows) - int(_blank(column)[rows].sum()) for column in columns)
-            yield Share(role, cells, rows_named(table.lines[rows], len(rows)))
+            yield Share(role, cells, rows_named(table.lines[rows]))
 
 
 def _blank(column: Column) -> Mask:
     return (column.cells if column.stored is None else column.stored).blank
+
+
+def _names(columns: list[Column]) -> str:
+    titles = [column.title for column in columns]
+    is_run = len(columns) > 3 and columns[-1].position - columns[0].position == len(columns) - 1
+    if is_run:
+        return f"{titles[0]} to {titles[-1]}"
+    return ", ".join(titles[:3]) + (f" and {len(titles) - 3:,} more" if titles[3:] else "")

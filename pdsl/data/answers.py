@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from pdsl.data.account import Account
+from pdsl.data.account import Account, tally
 from pdsl.data.detect.bare import bare_layout
 from pdsl.data.detect.layout import find_layout, find_selectors
 from pdsl.data.documents import Document, Found, Trial, load
@@ -117,10 +117,12 @@ class Question:
                 f"{table.name} holds several tables, and {found.passed_over} is left out",
                 'Say which is meant with `table = 1` or `table = "Title"`.',
             )
+        shares = account.shares()
         summary = "; ".join(dict.fromkeys([*table.remarks, *account.remarks]))
+        summary += f"\ncells: {tally(shares)}"
         file = self.origin.name if isinstance(self.origin, Frame) else str(self.origin)
         notes = tuple(account.notes)
-        return Provenance(self.request.name, file, self._digest, summary, notes, account.shares())
+        return Provenance(self.request.name, file, self._digest, summary, notes, shares)
 
 
 def _read_only(values: Array) -> Array:

@@ -22,7 +22,7 @@ from pdsl.data.formats.pcaxis import Cube, declared_code_page, is_pcaxis
 from pdsl.data.formats.table import Table
 from pdsl.data.formats.typed import read_parquet
 from pdsl.data.formats.workbook import Workbook, is_workbook
-from pdsl.data.formats.xtbml import exported_tables, is_xtbml, read_xtbml
+from pdsl.data.formats.xtbml import CORNER, exported_tables, is_xtbml, read_xtbml
 from pdsl.data.origin import unreadable
 from pdsl.data.request import Request, Share
 from pdsl.diagnostics import PdslError, did_you_mean, error
@@ -139,7 +139,9 @@ class Document:
         whole = self._once((grid, None), lambda: Part(grid, {}))
         if request.range is not None:
             whole = self._once((grid, request.range), partial(within, grid, request.range))
-        elif request.headings and (titled := self._once(grid, partial(exported_tables, grid))):
+        elif _takes_export(request) and (
+            titled := self._once(grid, partial(exported_tables, grid))
+        ):
             return _among_titled(grid.name, titled, request)
         parts = self._once(whole, partial(stacked, whole.grid))
         if request.table is not None:
@@ -155,14 +157,12 @@ class Document:
 
         fitting = [part for part in parts if _fits(partial(attempt, part))]
         if len(fitting) != 1:
-            starts = rows_named(
-                (part.grid.lines[0] for part in fitting or parts), len(fitting or parts)
-            )
+            starts = rows_named([part.grid.lines[0] for part in fitting or parts])
             how_many = "several have" if fitting else "none has"
             cause = f"{grid.name} has tables from {starts}, and {how_many} the columns"
             raise which_table(cause, [part.titles for part in parts])
         others = [part.grid.lines[0] for part in parts if part is not fitting[0]]
-        where = f"what starts in {rows_named(others, len(others))}"
+        where = f"what starts in {rows_named(others)}"
         return Found(self._table(grid, whole, fitting[0], request), takes, where)
 
     def _table(self, grid: Grid, whole: Part, part: Part, request: Request) -> Table:
@@ -205,6 +205,12 @@ def _fits(attempt: Callable[[], object]) -> bool:
     except PdslError as fault:
         return fault.diagnostics[0].code not in _NOT_THERE
     return True
+
+
+def _takes_export(request: Request) -> bool:
+    """A request that names the corner of a Society of Actuaries' matrix reads it as any other."""
+    named = {fold(heading) for heading in request.columns.values()}
+    return request.headings and named.isdisjoint([CORNER, "row"])
 
 
 def _among_titled(name: str, tables: Sequence[tuple[str, Table]], request: Request) -> Found:

@@ -75,8 +75,8 @@ class Share:
 class Provenance:
     """A file as it was read.
 
-    `summary` says what it was taken for, and `notes` are the doubts. The `shares` add up to the
-    cells that are not empty, in the file or the sheet.
+    `summary` says what it was taken for, and in a second line counts its cells. `notes` are the
+    doubts. The `shares` add up to the cells that are not empty, in the file or the sheet.
     """
 
     name: str

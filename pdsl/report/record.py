@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
+from pdsl.data import Provenance
 from pdsl.diagnostics import PdslError, error
 from pdsl.report.document import Document
 from pdsl.report.table import Row
@@ -90,12 +91,7 @@ def write_record(document: Document, stream: TextIO) -> None:
             asdict(ModelFile(s.name, str(s.path) if s.path else None, text_hash(s.text), s.text))
             for s in run.sources
         ],
-        "data": [
-            asdict(file)
-            for file in dict.fromkeys(
-                DataFile(r.name, r.file, r.sha256, r.summary) for r in run.readings
-            )
-        ],
+        "data": list({repr(entry): entry for entry in map(_reading, run.readings)}.values()),
     }
     # The rows are written one to a line as they come, so that two records compare line by line.
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
@@ -106,6 +102,15 @@ def write_record(document: Document, stream: TextIO) -> None:
         for number, row in enumerate(document.table.rows())
     )
     stream.write("\n  ]\n}\n")
+
+
+def _reading(reading: Provenance) -> dict[str, object]:
+    """The account is for those who read the record. A rerun does not need it."""
+    return {
+        **asdict(DataFile(reading.name, reading.file, reading.sha256, reading.summary)),
+        "cells": [asdict(share) for share in reading.shares],
+        "doubts": [{"code": note.code, "message": note.message} for note in reading.notes],
+    }
 
 
 def _scenario(outcome: Outcome) -> Scenario:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import zipfile
 
 from tests.data.support import AGE, SEX, YEAR
 
@@ -148,3 +149,22 @@ def parquet(**columns):
 
 def long_parquet():
     return parquet(**dict(zip(HEADINGS, zip(*ROWS, strict=True), strict=True)))
+
+
+def ods(*rows):
+    """An OpenDocument spreadsheet, from the XML of each row's cells."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:{name}"' for name in ("office", "table", "text", "calcext")
+    )
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{table}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return saved.getvalue()

@@ -44,6 +44,9 @@ class Folder:
     def labels(self, content, **options):
         return Files().labels(self.save(content), request(**options)).labels
 
+    def listing(self, content, **options):
+        return Files().labels(self.save(content), request(**options))
+
     def paths(self, content, *dims, **options):
         return Files().scenario_set(self.save(content), request(*dims, **options))
 
@@ -56,3 +59,8 @@ def refusal(code, read, *arguments, **options):
     assert (diagnostic.code, diagnostic.span) == (code, SPAN), str(caught.value)
     assert diagnostic.remedy
     return str(caught.value)
+
+
+def doubts(answer):
+    """The messages of an answer's doubts, by their code."""
+    return {note.code: note.message for note in answer.provenance.notes}

@@ -124,3 +124,60 @@ def test_rows_that_a_sheet_leaves_out_are_passed_over_up_to_its_last_row(folder)
             archive.writestr(part, whole.read(part).replace(b'<row r="1', b'<row r="1' + b"6" * 50))
     with pytest.raises(PdslError, match="rows in a sheet"):
         folder.figures(beyond.getvalue(), *DIMS)
+
+
+def test_periods_of_pandas(folder):
+    month = dim("month", *range(1, 13))
+    years = pd.DataFrame({"year": pd.period_range("2025", "2026", freq="Y"), "x": [1, 2]})
+    months = pd.DataFrame({"x": [1, 2]}, pd.period_range("2025-12", "2026-01", freq="M", name="a"))
+    for save in (pd.DataFrame.to_parquet, lambda frame: Frame("f", frame)):
+        assert folder.values(save(years), YEAR) == [1, 2]
+        values = folder.figures(save(months), YEAR, month, window=(11, 12)).values
+        assert values.ravel()[11:13].tolist() == [1, 2]
+
+
+def rewritten(book, *changes):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as whole, zipfile.ZipFile(packed, "w") as archive:
+        for part in whole.namelist():
+            data = whole.read(part)
+            for old, new in changes:
+                data = data.replace(old, new)
+            archive.writestr(part, data)
+    return packed.getvalue()
+
+
+def test_a_strict_workbook_with_an_escaped_line_break(folder):
+    book = rewritten(
+        workbook(Data=[["year", "Wage_x000D_\nsum"], [2025, 1], [2026, 2]]),
+        (b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"),
+        (b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"),
+        (b"_x005F_", b"_"),
+    )
+    assert folder.values(book, YEAR, value="Wage sum") == [1, 2]
+
+
+def test_an_array_formula_without_results(folder):
+    saved = io.BytesIO()
+    with xlsxwriter.Workbook(saved) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", ["year", "x"])
+        sheet.write_column("A2", [2024, 2025, 2026])
+        sheet.write_array_formula("B2:B4", "{=A2:A4*2}")
+    assert "B2" in refusal("E514", folder.values, saved.getvalue(), YEAR)
+
+
+def test_a_stray_cell_in_a_far_corner_of_a_sheet(folder):
+    far = b'<row r="900000"><c r="ZZ900000" t="inlineStr"><is><t>Note: a</t></is></c></row>'
+    book = rewritten(workbook(Data=[HEADINGS, *ROWS]), (b"</sheetData>", far + b"</sheetData>"))
+    assert folder.values(book, *DIMS, name="people") == PEOPLE
+
+
+def test_an_open_document_sheet(folder):
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="float" office:value="{}"/>'
+    fault = '<table:table-cell office:string-value="" calcext:value-type="error"/>'
+    assert folder.values(samples.ods(text.format("x"), number.format(0.5))) == 0.5
+    rows = [text.format("year") + text.format("x"), number.format(2025) * 2]
+    held = folder.figures(samples.ods(*rows, number.format(2026) + fault), YEAR, fill="hold")
+    assert "#DIV/0!" in held.provenance.notes[0].message

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.data.support import AGE, SEX, YEAR, dim, refusal
+from tests.data.support import AGE, SEX, YEAR, dim, doubts, refusal
 
 BANDS = dim("age", 0, 5, 10)
 YEARS = dim("year", 2025, 2026, 2027)
@@ -105,3 +105,129 @@ def test_a_summing_row_is_no_path(folder):
     assert folder.paths(text.format("Razem"), YEAR).values.tolist() == [[1, 2], [3, 4]]
     mean = "Nr,2025,2026\n1,1,2\n2,3,4\nMittel,2,3\n"
     assert "row 4, column `Nr`" in refusal("E516", folder.paths, mean, YEAR)
+
+
+@pytest.mark.parametrize(
+    "ages",
+    [
+        "unter 1 Jahr;1-Jährige;2-Jährige;3 Jahre und mehr",
+        "Moins de 1 an;1 an;2 ans;3 ans ou plus",
+        "0 lat;1 rok;2 lata;3 lata i więcej",
+        "0歳;1歳;2歳;3歳以上",
+        "Menos de 1 año;1 año;2 años;3 y más años",
+        "0;1;2;3 vagy több",
+        "0–1;1–2;2–3;3 and over",
+        "0 bis unter 1;1 bis unter 2;2 bis unter 3;3 und älter",
+    ],
+)
+def test_ages_in_any_language_are_read_from_their_sequence(folder, ages):
+    long = ";x\n" + "".join(f"{age};{at + 5}\n" for at, age in enumerate(ages.split(";")))
+    for text in (long, f"a;{ages}\nb;5;6;7;8\n"):
+        figures = folder.figures(text, dim("age", 0, 1, 2, 3))
+        assert (figures.values.tolist(), doubts(figures)) == ([5, 6, 7, 8], {})
+        refusal("E509", folder.values, text, dim("age", 0, 1, 2, 3, 4))
+
+
+def test_bands_in_any_language(folder):
+    text = "age;x\nponiżej 5 lat;1\nod 5 do 9 lat;2\n10 lat i więcej;3\n"
+    assert folder.values(text, BANDS) == [1, 2, 3]
+
+
+def test_a_sequence_of_other_things_is_a_doubt(folder):
+    figures = folder.figures("term;x\n1 mies.;1\n2 mies.;2\n3 mies.;3\n", dim("term", 1, 2, 3))
+    assert "`1 mies.`" in doubts(figures)["W509"]
+
+
+@pytest.mark.parametrize("first", ["≤ 20", "<= 20", "20 and under", "20 oder jünger"])
+def test_the_first_age_of_an_improvement_scale(folder, first):
+    text = f"Age,x\n{first},1\n21,2\n22,3\n"
+    assert folder.values(text, dim("age", 20, 21)) == [1, 2]
+    assert first in refusal("E509", folder.values, text, dim("age", 19, 20, 21))
+    assert folder.values(text, dim("age", 19, 20, 21), fill="hold") == [1, 1, 2]
+
+
+def test_tenors_are_years_unless_the_dimension_is_in_months(folder):
+    text = "Date,3 Mo,6 Mo,1 Yr,2 Yr\n06/30/2031,1,2,3,4\n"
+    figures = folder.figures(text, dim("term", 0.25, 1, 2), select={"Date": "2031-06-30"})
+    assert (figures.values.tolist(), doubts(figures)) == ([1, 3, 4], {})
+    assert folder.values(text, dim("months", 3, 24)) == [1, 4]
+    assert "W509" in doubts(folder.figures(text, dim("term", 3, 6, 12)))
+    assert folder.values("term,x\n6M,1\n1Y,2\n10Y,3\n", dim("term", 0.5, 10)) == [1, 3]
+
+
+def test_flags_are_read_only_where_the_format_has_them(folder):
+    text = "age,geo\\TIME_PERIOD\t2025 \t2026 \t2027\nY99,FI\t1 bp\t: c\t3 \n"
+    figures = folder.figures(text, YEARS, fill="linear")
+    assert (figures.values.tolist(), [*doubts(figures)]) == ([1, 2, 3], ["N523"])
+    refusal("E506", folder.values, "a;x\nb;5 m\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '" "," ","2025"\n"Males"\n" ","99",1\n" ","100",2\n"Females"\n" ","99",3\n" ","100",4\n',
+        "age,2025\nMales,\n99,1\n100,2\nFemales,\n99,3\n100,4\n",
+    ],
+)
+def test_labels_in_rows_of_their_own(folder, text):
+    figures = folder.figures(text, dim("year", 2025), SEX, AGE, labels=PLURALS)
+    assert (figures.values.tolist(), doubts(figures)) == ([[[3, 4], [1, 2]]], {})
+
+
+def test_a_heading_that_is_centred_over_its_columns(folder):
+    text = ",,Males,,,Females,\nage,lx,qx,ex,lx,qx,ex\n99,1,0,0,3,0,0\n100,2,0,0,4,0,0\n"
+    assert folder.values(text, SEX, AGE, value="lx", labels=PLURALS) == [[3, 4], [1, 2]]
+
+
+def test_days_of_the_count_under_a_common_tier(folder):
+    text = ";Stichtag;Stichtag\n;31.12.2025;31.12.2026\n99;1;3\n100;2;4\n__________\n© Amt\n"
+    assert folder.values(text, YEAR, AGE) == [[1, 2], [3, 4]]
+
+
+EXPORT = """Table Name:,Invented,
+
+Table # ,1,
+Table Description:,Select and Ultimate,
+Scaling Factor:,0,
+"Row, Column (if applicable)->id:",Age,Duration
+
+Row\\Column,1,2
+99,0.1,0.2
+100,0.3,0.4
+
+Table # ,2,
+Table Description:,Select and Ultimate,
+Scaling Factor:,3,
+"Row, Column (if applicable)->id:",Age,
+
+Row\\Column,1,
+99,0.5,
+100,0.6,
+"""
+XTBML = """<?xml version="1.0"?><XTbML>
+<Table><MetaData><ScalingFactor>0</ScalingFactor><AxisDef id="Age"/><AxisDef id="Duration"/>
+</MetaData><Values><Axis t="99"><Axis><Y t="1">0.1</Y><Y t="2">0.2</Y></Axis></Axis>
+<Axis t="100"><Axis><Y t="1">0.3</Y><Y t="2">0.4</Y></Axis></Axis></Values></Table>
+<Table><MetaData><ScalingFactor>3</ScalingFactor><AxisDef id="Age"/></MetaData>
+<Values><Axis><Y t="99">0.5</Y><Y t="100">0.6</Y></Axis></Values></Table></XTbML>"""
+
+
+@pytest.mark.parametrize("text", [EXPORT, XTBML], ids=["CSV", "XTbML"])
+def test_select_and_ultimate_tables(folder, text):
+    for table in (1, "Select"):
+        select = folder.figures(text, AGE, dim("duration", 1, 2), table=table)
+        assert (select.values.tolist(), doubts(select)) == ([[0.1, 0.2], [0.3, 0.4]], {})
+    for table, codes in [(2, ["W504"]), ("Ultimate", ["W504"]), (None, ["W504", "W502"])]:
+        ultimate = folder.figures(text, AGE, table=table)
+        assert (ultimate.values.tolist(), [*doubts(ultimate)]) == ([0.5, 0.6], codes)
+
+
+def test_damaged_xtbml_is_refused(folder):
+    refusal("E503", folder.values, XTBML[:-9], AGE)
+    refusal("E503", folder.values, XTBML.replace('<AxisDef id="Duration"/>', ""), AGE)
+
+
+def test_pc_axis_keywords_with_points_and_units(folder):
+    text = CUBE.replace("DATA=", 'LAST.UPDATED="20270101";UNITS[en]("Persons")="1000";DATA=')
+    figures = folder.figures(text, SEX, labels=PLURALS, value="Persons")
+    assert (figures.values.tolist(), [*doubts(figures)]) == ([10, 20], ["W504"])

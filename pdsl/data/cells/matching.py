@@ -244,7 +244,9 @@ class Matcher:
         from_birth = self._band(Years(0.0, years.high))
         if (self.is_age or years.high == 0) and from_birth.kind is Kind.LABEL:
             return from_birth
-        if self.dim.spacing == 1 and years.high <= self._rising[0]:
+        if self.dim.spacing == 1 and (
+            years.high <= self._rising[0] or "hold" in self._request.fill
+        ):
             return Match(Kind.UP_TO, years.high, years)
         return Match(Kind.BAND, None, years)
 

@@ -126,7 +126,7 @@ def _doubt_size(
 ) -> None:
     """A block that is larger than its labels may start elsewhere. Scenarios often run longer."""
     if beyond.size:
-        left, name = rows_named(table.lines[beyond], len(beyond)), down[0].name
+        left, name = rows_named(table.lines[beyond]), down[0].name
     elif len(table.columns) > width and not (has_paths and across[0].name == "year"):
         left, name = counted(len(table.columns) - width, "column"), across[0].name
     else:

@@ -73,7 +73,7 @@ def table_under(grid: Grid, header: range) -> Table:
 
 def _share(role: str, grid: Grid, rows: Iterable[int]) -> Share:
     at = np.fromiter(rows, np.intp)
-    return Share(role, int(grid.filled[at].sum()), rows_named(grid.lines[at], len(at)))
+    return Share(role, int(grid.filled[at].sum()), rows_named(grid.lines[at]))
 
 
 def _merged_across(grid: Grid, header: range) -> list[dict[int, int]]:

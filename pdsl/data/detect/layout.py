@@ -61,6 +61,7 @@ class Layout:
         ends = f"{first.title} to {others[-1].title}" if others else first.title
         remarks.append(f"{names} across the {'headings' if first.tiers else 'columns'} {ends}")
         totals = [column for column in self.unused if mentions_total(fold(column.heading))]
+        totals = [] if mentions_total(fold(first.heading)) else totals
         rest = [c.heading for c in self.unused if c.tiers and c not in totals]
         account.leave_columns(totals, "a total")
         account.leave_columns(self.unexplained, "not understood")
@@ -229,7 +230,11 @@ class _Search:
             return found
         found = [column for column in free if says(column.heading, wanted)]
         if not found:
-            self.table.require(name)
+            guess = did_you_mean(name, self.table.headings) or did_you_mean(
+                wanted, self.table.headings
+            )
+            cause = f"{quoted(name)}, and no heading says {quoted(self.request.select[name])}"
+            raise self.table.no_column(cause, guess)
         # Words are a label if other headings have other words in their place.
         before, _, after = fold(found[0].heading).partition(wanted)
         others = [fold(column.heading) for column in self.table.columns if column not in found]
@@ -301,11 +306,12 @@ class _Search:
     def _which_values(self, choices: Sequence[str]) -> PdslError:
         name = self.request.name
         guess = did_you_mean(name, choices)
+        likeliest = next((choice for choice in choices if f"`{choice}`" in guess), choices[0])
         return error(
             "E505",
             f"{self.table.name} has no column `{name}`, and several could hold it: "
             + listed(choices),
-            remedy=f'{guess} Say which with `value = "{quoted(choices[0])[1:-1]}"`.'.strip(),
+            remedy=f'{guess} Say which with `value = "{quoted(likeliest)[1:-1]}"`.'.strip(),
         )
 
     def _wide_series(self, free: list[Column], across: list[Matcher]) -> tuple[Series, set[Column]]:

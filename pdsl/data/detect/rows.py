@@ -84,7 +84,7 @@ def _doubt_blanks(
         account.doubt(
             "W502",
             f"{table.name}: column {column.title} is blank in "
-            f"{rows_named(table.lines[rows], len(rows))}, below {quoted(wanted)}, "
+            f"{rows_named(table.lines[rows])}, below {quoted(wanted)}, "
             "and `select` leaves blanks out",
             "If the label above holds for these rows, write it in each of them.",
         )

@@ -73,12 +73,13 @@ def stacked(grid: Grid) -> list[Part]:
     needed = [at for at in needed if at < len(grid)] if candidates[1:] else []
     rows = dict(zip(needed, grid.rows(needed), strict=True))
     found: dict[int, Row] = {}
+    last = -1
     for at in candidates:
         for tier in range(at, at + _TIERS):
-            if tier + 1 not in rows:
+            if tier + 1 not in rows or tier <= last:
                 break
             if _heads(rows[tier], rows[tier + 1], next(reversed(found.values()), None)):
-                found[at] = rows[tier]
+                found[at], last = rows[tier], tier
                 break
             if not _is_words(rows[tier]) or grid.follows_blank(tier + 1):
                 break

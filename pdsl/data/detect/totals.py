@@ -20,7 +20,7 @@ from pdsl.data.cells.words import (
     mentions_total,
     quoted,
 )
-from pdsl.data.formats.columns import Cells, Indices, Mask
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
@@ -128,7 +128,11 @@ class Totals:
     @cached_property
     def _has_digits(self) -> Mask:
         has_digits = np.ones(len(self.labels), bool)
-        if self.key:
+        if self.key and not numeral(self.labels[len(self.labels) // 2]):
+            has_digits = self.labels.matching("[0-9]")
+            if isinstance(self.labels, Coded):
+                has_digits |= ~np.isnan(self.labels.plain("."))
+        elif self.key:
             rest = np.flatnonzero(np.isnan(self.labels.plain(".")))
             has_digits[rest] = self.labels.at(rest).matching("[0-9]")
         return has_digits
@@ -197,10 +201,12 @@ class Totals:
         if len(self.labels) <= _MOST_SEARCHED or len(self.labels) < len(self.rows) or self._odd:
             return False
         sample = Column((), 0, column.cells.take(self.rows[np.r_[0:1000, -1]]))
-        figures = np.nan_to_num(next(figures_of(sample)))
-        return bool(figures.min() >= 0 and max(figures[0], figures[-1]) <= figures[1:-1].sum())
+        sizes = np.abs(np.nan_to_num(next(figures_of(sample))))
+        return bool(max(sizes[0], sizes[-1]) <= sizes[1:-1].sum())
 
     def _proof(self, at: int, suspects: list[int], named: set[int]) -> _Proof | None:
+        if not self._figures:
+            return None
         count, place = len(self.labels), suspects.index(at)
         inner = [each for each in suspects if 0 < each < count - 1 or each in self._odd]
         before = max((each for each in inner if each < at), default=-1)

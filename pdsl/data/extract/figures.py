@@ -19,10 +19,9 @@ from pdsl.data.extract.gaps import Gaps, cell_name
 from pdsl.data.extract.leftovers import Leftovers, doubt_hidden_rows
 from pdsl.data.extract.parts import Part
 from pdsl.data.extract.placement import (
+    Listing,
     Placement,
-    own_positions,
     place_headings,
-    place_own_rows,
     place_rows,
 )
 from pdsl.data.extract.scales import doubt_figures
@@ -133,17 +132,17 @@ class Reading:
         own = {}
         for matcher, column in down.items():
             name = matcher.dim.name
-            positions = None if name in self._along else own_positions(table, column, matcher.dim)
-            if positions is not None and not self._draws:
-                own[matcher] = positions
-                is_out = (positions < 0) & kept
-                account.leave_rows(np.flatnonzero(is_out), f"not in `{name}`")
-                kept &= ~is_out
+            if name not in self._along and (listing := Listing.of(table, column, matcher.dim)):
+                own[matcher] = listing
+                account.leave_rows(listing.left_out, f"not in `{name}`")
+                kept[listing.left_out] = False
             else:
                 kept &= ~self._unlabelled(column, kept, matcher)
-        rows, steps = np.flatnonzero(kept), "step" in self._draws
+        is_everyone = len(own) == 1 and np.count_nonzero(kept) == len(next(iter(own.values())).rows)
+        rows = next(iter(own.values())).rows if is_everyone else np.flatnonzero(kept)
+        steps = "step" in self._draws
         placed = {
-            matcher: place_own_rows(matcher, column, rows, own[matcher][rows])
+            matcher: own[matcher].place(matcher, column, rows)
             if matcher in own
             else place_rows(matcher, column, rows, steps=steps)
             for matcher, column in down.items()
@@ -204,6 +203,9 @@ class Reading:
 
     def _gather(self) -> tuple[Array, Indices, Mask]:
         """The values, filled as is asked, the source of each, and which of them are given."""
+        if len(self._placements) == 1 and self._placements[0].is_whole:
+            (values,) = self._values_of([Part(self._table, self._columns[0], self._rows)])
+            return values, self._rows, ~np.isnan(values)
         time = self._time_axis()
         axes = [
             placement.axis(placement.dim.name in self._along and at - 1 != time)
@@ -281,11 +283,8 @@ class Reading:
             Part(self._table, self._columns[column], rows if is_whole else rows[asked[:, at]])
             for at, column in enumerate(columns)
         ]
-        reader = ValueReader(self._table, parts, self._account)
-        self.is_condition = reader.is_condition
-        doubt_figures(self._table, self._layout, parts, reader, self._account)
         numbers = np.empty(targets.shape)
-        for at, values in enumerate(reader.values):
+        for at, values in enumerate(self._values_of(parts)):
             numbers[slice(None) if is_whole else asked[:, at], at] = values
         if is_whole:
             return targets.ravel(), sources.ravel(), numbers.ravel()
@@ -293,6 +292,12 @@ class Reading:
         self._account.leave_rows(rows[~asked.any(axis=1)], reason)
         self._account.leave_columns((self._columns[c] for c in columns[~asked.any(axis=0)]), reason)
         return targets[asked], sources[asked], numbers[asked]
+
+    def _values_of(self, parts: list[Part]) -> list[Array]:
+        reader = ValueReader(self._table, parts, self._account)
+        self.is_condition = reader.is_condition
+        doubt_figures(self._table, self._layout, parts, reader, self._account)
+        return reader.values
 
     def _repeated(self, earlier: int, later: int) -> PdslError:
         (first_row, first_column), (row, column) = self._cell(earlier), self._cell(later)

@@ -78,7 +78,7 @@ class Gaps:
 
     def _check_numbers(self, placement: Placement) -> None:
         name, is_extended = placement.dim.name, bool(self.request.fill - {"linear"})
-        first, last = placement.label_keys.min(), placement.label_keys.max()
+        last = placement.label_keys.max()
         for index, match in placement.odd.items():
             cell, key = placement.cells[index], placement.keys[index]
             text, otherwise = quoted(cell), f"\nTo leave it out, write {leave_out(cell)}."
@@ -97,15 +97,6 @@ class Gaps:
                 cause = f"{text} covers {key:.15g} and all above, but `{name}` runs to {last:.15g}"
                 remedy = (
                     f"End `{name}` at {key:.15g}. If the figures are rates that also hold above "
-                    'it, add `fill = "hold"`.'
-                )
-            elif match.kind is Kind.UP_TO and key > first and not is_extended:
-                code = "E509"
-                cause = (
-                    f"{text} covers {key:.15g} and all below, but `{name}` starts at {first:.15g}"
-                )
-                remedy = (
-                    f"Start `{name}` at {key:.15g}. If the figures are rates that also hold below "
                     'it, add `fill = "hold"`.'
                 )
             else:
@@ -184,6 +175,8 @@ class Gaps:
                 remedy = f"{placement.matcher.remedy(cell, placement.dim.labels[at])}\n{remedy}"
             elif not placement.by_position and keys.size and placement.label_keys[at] not in keys:
                 message += f"\nits `{name}` runs from {keys.min():.15g} to {keys.max():.15g}"
+                if placement.column is None and not placement.inside.any():
+                    remedy += "\nIf the first row holds figures too, add `headings = false`."
         for unused in self.leftovers.layout.unexplained[:1]:
             message += f"\ncolumn {unused.title} is not used"
         return error("E501", message, None, remedy)

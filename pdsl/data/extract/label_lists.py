@@ -14,7 +14,7 @@ from pdsl.data.detect.layout import find_selectors, named_column, required_colum
 from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import Totals, is_total_row
 from pdsl.data.extract.leftovers import doubt_hidden_rows, doubt_note
-from pdsl.data.extract.placement import remember
+from pdsl.data.extract.placement import Listing
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
@@ -53,13 +53,14 @@ def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Colu
             remedy="A dimension needs at least one label.",
         )
     labels, places = _typed(cells.at(np.flatnonzero(~is_out)), request)
-    by_cell = np.full(len(cells), -1, np.intp)
-    by_cell[~is_out] = places
-    positions = np.full(len(table), -1, np.intp)
-    positions[rows] = by_cell[numbering]
+    positions = places
+    if len(cells) < len(table) or is_out.any():
+        by_cell, positions = np.full(len(cells), -1, np.intp), np.full(len(table), -1, np.intp)
+        by_cell[~is_out] = places
+        positions[rows] = by_cell[numbering]
     # Rows that `select` left out may have these labels too, and must then be matched.
     if not selectors or len(column.cells.encoded[0]) == len(table):
-        remember(table, source, labels, positions)
+        Listing(labels, positions).keep(table, source)
     kind = "text" if isinstance(labels[0], str) else "numeric"
     account.remarks.append(f"{counted(len(labels), f'{kind} label')} from column {column.title}")
     _doubt_surroundings(table, source, rows, account)
@@ -108,14 +109,16 @@ def with_row_numbers(table: Table, request: Request) -> tuple[Table, Request]:
             remedy="Rows without identifiers match only by their order. Read them from one "
             "file, with one `select`.",
         )
-    positions = np.full(len(table), -1, np.intp)
-    positions[rows] = np.arange(len(rows))
     heading = f"the number of the row for {dim.name}"
-    numbers = Coded.of_numbers(np.where(positions < 0, np.nan, positions + 1))
-    column = Column((heading,), -1, numbers, holds_labels=True, is_derived=True)
-    table = replace(table, columns=[column, *table.columns], memory={})
-    remember(table, column, dim.labels, positions)
-    return table, replace(request, columns={**request.columns, dim.name: heading})
+    key = heading, rows.tobytes() if len(rows) < len(table) else None
+    if key not in table.memory:
+        positions = np.full(len(table), -1, np.intp)
+        positions[rows] = np.arange(len(rows))
+        numbers = Coded.of_numbers(np.where(positions < 0, np.nan, positions + 1))
+        column = Column((heading,), -1, numbers, holds_labels=True, is_derived=True)
+        table.memory[key] = replace(table, columns=[column, *table.columns], memory={})
+        Listing(dim.labels, positions).keep(table.memory[key], column)
+    return table.memory[key], replace(request, columns={**request.columns, dim.name: heading})
 
 
 def _selectors(table: Table, account: Account) -> dict[Column, Label]:
@@ -203,9 +206,9 @@ def _renamed(cells: Cells, is_out: Mask, account: Account) -> tuple[Cells, Mask]
 def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
     """The labels, as numbers if all are plain numbers, and each cell's position among them."""
     numbers = _as_numbers(cells, request)
-    if numbers is not None and (np.diff(np.sort(numbers)) > 0).all():
+    if numbers is not None and _are_distinct(numbers):
         return tuple(numbers.tolist()), np.arange(len(cells))
-    if not isinstance(cells, Coded) and not cells.matching("[^ -~]").any():
+    if not isinstance(cells, Coded) and cells.is_ascii():
         return tuple(cells.tolist()), np.arange(len(cells))
     texts = [unicodedata.normalize("NFC", label_text(cell)) for cell in cells.tolist()]
     # `labels` may lead two texts to one number, but `1.1` and `1.10` are two identifiers.
@@ -214,6 +217,10 @@ def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
     else:
         distinct, places = Coded.of(texts).encoded
     return tuple(distinct.tolist()), places
+
+
+def _are_distinct(numbers: Array) -> bool:
+    return bool((numbers[1:] > numbers[:-1]).all() or np.diff(np.sort(numbers)).all())
 
 
 def _as_numbers(cells: Cells, request: Request) -> Array | None:

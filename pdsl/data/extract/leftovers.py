@@ -140,15 +140,15 @@ class Leftovers:
             return
         unread = placement.of_kind(*_UNREAD)
         names = fold(f"{name} {placement.column.heading if placement.column else ''}")
-        if mentions_age(names) or placement.of_kind(Kind.OPEN_ENDED):
+        if mentions_age(names) or (placement.of_kind(Kind.OPEN_ENDED) and name != "year"):
             lowest, highest = placement.label_keys.min(), placement.label_keys.max()
             lost = keys > highest
             if (placement.dim.spacing or 1) > 1:
                 lost |= (keys > lowest) & ~placement.inside
-            top = np.max(keys, where=~np.isnan(keys), initial=highest)
             for index in placement.of_kind(Kind.BAND):
                 years = placement.odd[index].years
-                lost[index] = years is not None and years.high > top and years.low > highest
+                is_subtotal = years and ((keys >= years.low) & (keys <= years.high)).any()
+                lost[index] = years is not None and years.low > highest and not is_subtotal
             lost[placement.of_kind(Kind.SET_ASIDE)] = True
             unread = placement.of_kind(Kind.STRANGE)
             if lost.any():
@@ -223,7 +223,6 @@ def doubt_hidden_rows(table: Table, rows: Indices, account: Account) -> None:
     if hidden.size:
         account.doubt(
             "W506",
-            f"{table.name}: hidden or filtered rows are read too "
-            f"({rows_named(hidden.tolist(), len(hidden))})",
+            f"{table.name}: hidden or filtered rows are read too ({rows_named(hidden)})",
             "If they count, show them in the sheet. If not, delete them, or choose with `select`.",
         )

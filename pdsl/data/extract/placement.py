@@ -15,6 +15,7 @@ from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 
+_MOST_LISTINGS = 8
 _READ_TOGETHER = 5_000
 """Up to this many distinct labels are all read as texts, so that they can explain each other."""
 
@@ -36,6 +37,8 @@ class Placement:
     odd: dict[int, Match] = field(default_factory=dict)
     is_own: bool = False
     """Whether the dimension took its labels from this very column."""
+    is_whole: bool = False
+    """Whether it has one row for each label, in their order."""
 
     @property
     def dim(self) -> Dim:
@@ -44,6 +47,8 @@ class Placement:
     @cached_property
     def label_keys(self) -> Array:
         dim = self.dim
+        if self.is_whole:
+            return self.keys
         return np.arange(dim.size, dtype=float) if self.by_position else np.array(dim.labels, float)
 
     @cached_property
@@ -86,30 +91,47 @@ class Placement:
         return np.flatnonzero(np.isin(self.numbering, indices))
 
 
-def remember(table: Table, column: Column, labels: tuple[Label, ...], positions: Indices) -> None:
-    """Keep each row's position among the labels that a column gave, so as to match it only once."""
-    table.memory.setdefault(("labels", column.position, column.tiers), []).append(
-        (labels, positions)
-    )
-    del table.memory["labels", column.position, column.tiers][:-8]
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """The labels that a column gave to a dimension, and each row's position among them, or -1.
 
+    It is kept with the table, so that a key column is matched only once.
+    """
 
-def own_positions(table: Table, column: Column, dim: Dim) -> Indices | None:
-    """Each row's position in a dimension that took its labels from this column, or -1."""
-    for labels, positions in table.memory.get(("labels", column.position, column.tiers), ()):
-        if labels is dim.labels or labels == dim.labels:
-            found: Indices = positions
-            return found
-    return None
+    labels: tuple[Label, ...]
+    positions: Indices
 
+    @cached_property
+    def rows(self) -> Indices:
+        return np.flatnonzero(self.positions >= 0)
 
-def place_own_rows(
-    matcher: Matcher, column: Column, rows: Indices, positions: Indices
-) -> Placement:
-    """Rows of the column that gave the dimension its labels, with their `positions` in it."""
-    keys = positions.astype(float)
-    cells, numbering = column.cells.at(rows), np.arange(len(rows))
-    return Placement(matcher, column, cells, numbering, keys, True, is_own=True)
+    @cached_property
+    def left_out(self) -> Indices:
+        return np.flatnonzero(self.positions < 0)
+
+    @cached_property
+    def _everyone(self) -> tuple[Indices, Array]:
+        return np.arange(len(self.rows)), self.positions[self.rows].astype(float)
+
+    def keep(self, table: Table, column: Column) -> None:
+        kept = table.memory.setdefault(("listings", column.position, column.tiers), [])
+        kept[:] = [self, *kept[:_MOST_LISTINGS]]
+
+    @staticmethod
+    def of(table: Table, column: Column, dim: Dim) -> "Listing | None":
+        kept: list[Listing] = table.memory.get(("listings", column.position, column.tiers), [])
+        return next((k for k in kept if k.labels is dim.labels or k.labels == dim.labels), None)
+
+    def place(self, matcher: Matcher, column: Column, rows: Indices) -> Placement:
+        """`rows` are among those that the dimension has not left out."""
+        if len(rows) == len(self.rows):
+            numbering, keys = self._everyone
+        else:
+            numbering, keys = np.arange(len(rows)), self.positions[rows].astype(float)
+        is_whole = len(rows) == len(self.rows) == len(self.labels)
+        return Placement(
+            matcher, column, column.cells.at(rows), numbering, keys, True, {}, True, is_whole
+        )
 
 
 def place_rows(matcher: Matcher, column: Column, rows: Indices, *, steps: bool) -> Placement:

@@ -51,10 +51,10 @@ def _statements(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator
             heading = fold(heading).replace(fold(label), "") if heading != "" else ""
         # A heading that is a label, such as the path 1000, states no scale.
         if not layout.across or scale_in(heading) or per_cent_in(heading):
-            yield f"{table.name}, column {column.title}", column.heading
+            yield f"{table.name}, in a heading", column.heading
         yield f"{table.name}, the unit of {column.title}", column.unit
     for column in layout.down.values() if layout.across else ():
-        yield f"{table.name}, column {column.title}", column.heading
+        yield f"{table.name}, in a heading", column.heading
     for column in [*layout.selectors, *layout.unused]:
         cells = column.cells.take(parts[0].rows[:200]).encoded[0].tolist()
         if len(cells) == 1 and isinstance(cells[0], str) and not column.holds_numbers:
@@ -86,8 +86,8 @@ def _doubt_scale(statements: list[tuple[str, str]], symbols: set[str], account: 
                 "W504",
                 f"{place}: {quoted(text)} states a scale ({quoted(scale)}), "
                 "but the figures are read as they stand",
-                f"Scale `{request.name}` where it is used, and put the scale in its name, "
-                f"as in `{request.name}_thousands` or `{request.name}_per_mille`.",
+                f"Scale `{request.name}` where it is used. A name that says the scale, as "
+                "`wages_thousands` or `deaths_per_mille` does, confirms it.",
             )
             return
 
@@ -111,7 +111,7 @@ def _doubt_mixed_units(table: Table, layout: Layout, part: Part, account: Accoun
     """A column that is not read may give each row's currency or scale."""
     for column in layout.unused:
         first = column.first_filled[:3]
-        if not first or not any(isinstance(c, str) and _names_a_unit(c) for c in first):
+        if column.holds_numbers or not any(_names_a_unit(str(cell)) for cell in first):
             continue
         units = [cell for cell in column.cells.at(part.rows).encoded[0].head(99) if cell != ""]
         if 1 < len(units) <= _MOST_UNITS:
@@ -133,15 +133,15 @@ def _doubt_formats(
     """Compare the cells' number formats, and return the symbols that they show."""
     shown: dict[str, str] = {}
     bare = ""
-    for part, numbers in zip(parts, values, strict=True):
-        by_line = sheet.symbols(part.column.position)
-        lines = part.table.lines[part.rows].tolist() if by_line or len(parts) > 1 else []
+    formats = [sheet.symbols(part.column.position) for part in parts]
+    for part, numbers, by_line in zip(parts, values, formats, strict=True) if any(formats) else ():
+        lines = part.table.lines[part.rows].tolist()
         symbols = np.array([by_line.get(line, "") for line in lines], str)
-        given = ~np.isnan(numbers[: len(lines)])
+        given = ~np.isnan(numbers)
         for symbol in np.unique(symbols[given]).tolist():
             shown.setdefault(symbol, part.place(int((given & (symbols == symbol)).argmax())))
-        is_typed = ~np.isnan(part.used.cells.plain("."))[: len(lines)]
-        lost = np.flatnonzero((symbols == "") & is_typed & (np.abs(numbers[: len(lines)]) >= 1))
+        is_typed = ~np.isnan(part.used.cells.plain("."))
+        lost = np.flatnonzero((symbols == "") & is_typed & (np.abs(numbers) >= 1))
         if lost.size and not bare:
             bare = f"{part.place(int(lost[0]))}: {quoted(float(numbers[lost[0]]))}"
     shown.pop("", None)
@@ -175,7 +175,7 @@ def _doubt_merged(
             account.doubt(
                 "W506",
                 f"{part.place(int(covered[0]))}: the cell is merged, and its figure is read "
-                f"for each cell that it covers ({rows_named(lines[covered], covered.size)})",
+                f"for each cell that it covers ({rows_named(lines[covered])})",
                 "That suits a rate, but not a sum. Unmerge the cells, and give each its figure.",
             )
             return
@@ -183,8 +183,9 @@ def _doubt_merged(
 
 def _doubt_sentinels(parts: Sequence[Part], values: Sequence[Array], account: Account) -> None:
     """`-999` among figures that are otherwise not negative is a code for a missing one."""
-    with np.errstate(invalid="ignore"):
-        negative = [np.flatnonzero(numbers < 0) for numbers in values]
+    if not any((numbers <= max(_SENTINELS)).any() for numbers in values):
+        return
+    negative = [np.flatnonzero(numbers < 0) for numbers in values]
     found = {
         n for numbers, at in zip(values, negative, strict=True) for n in numbers[at][:99].tolist()
     }

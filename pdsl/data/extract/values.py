@@ -213,7 +213,7 @@ class ValueReader:
             "N523" if flags else "W506",
             f"{spot.place}: {quoted(spot.cell)} is read as {figure}, "
             f"without its {'flag' if flags else 'footnote mark'}{more}",
-            "See what the file says of the mark. It may mean an estimate, or a break in the series.",
+            "See what the file says of the mark. It may mean an estimate, or a break.",
         )
 
     def _truths(self) -> dict[Cell, float]:

@@ -78,11 +78,19 @@ class Texts(Cells):
             return super().holding(signs)
         return np.zeros(len(self), bool)
 
+    def is_ascii(self) -> bool:
+        return bool(pc.all(pc.string_is_ascii(self._array)).as_py())
+
     def equal_to(self, text: str) -> Mask:
         return _mask(pc.equal(self._array, _texts([text])[0]))
 
     def _blank(self) -> Mask:
-        return ~_mask(pc.binary_length(self._array).cast(pa.bool_()))
+        ends = (
+            np.frombuffer(c.buffers()[1], np.int32, len(c) + 1, 4 * c.offset)
+            for c in self._array.chunks
+            if len(c)
+        )
+        return np.concatenate([np.empty(0, bool), *(each[1:] == each[:-1] for each in ends)])
 
     def _plain(self, mark: str) -> Array:
         if mark == "." and not self.blank.any():

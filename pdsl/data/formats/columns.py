@@ -49,6 +49,9 @@ class Cells(ABC):
         """Which cells are texts with any of these ASCII signs."""
         return self.matching(f"[{signs}]")
 
+    def is_ascii(self) -> bool:
+        return not self.matching(r"[^\x00-\x7f]").any()
+
     def equal_to(self, text: str) -> Mask:
         return self.matching(f"^{re.escape(text)}$")
 

@@ -42,7 +42,7 @@ def evident_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) // 8 + 2 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
-        data.decode("utf-8")
+        _ = data.isascii() or data.decode("utf-8")
     except UnicodeDecodeError:
         return None
     return "utf-8"

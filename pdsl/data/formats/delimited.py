@@ -3,10 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.decoding import Text
 from pdsl.data.formats.grid import Grid
 from pdsl.diagnostics import Related, Source, Span, error
+
+_Numbered = tuple[int, int, list[str]]
+"""A row's number in a spreadsheet, its line, and its cells."""
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
@@ -32,8 +36,9 @@ def read_delimited(name: str, decoded: Text) -> Grid:
         raise error("E503", message, remedy="Download or save the table as CSV or as .xlsx.")
     declared = _DECLARED.match(text)
     separator = declared[1] if declared else _likeliest_separator(text)
-    cells = text.count("\n") + (text.count(separator) if separator.strip(" ") else 0)
-    limits.enforce(cells, limits.CELLS, name, "cells")
+    if len(text) > limits.CELLS:
+        cells = text.count("\n") + (text.count(separator) if separator.strip(" ") else 0)
+        limits.enforce(cells, limits.CELLS, name, "cells")
     source = Source(name, text)
     skip = 1 if declared else 0
     grid = _in_bulk(source, separator, skip) if len(text) > _BULK else None
@@ -51,46 +56,58 @@ def _in_bulk(source: Source, separator: str, skip: int) -> Grid | None:
 
     Arrow parses the middle. The two ends, which hold the titles and notes, are read as any text.
     """
-    text = source.text
-    start, end = 0, len(text)
+    data = source.text.encode("utf-8", "replace")
+    start, end = 0, len(data)
     for _ in range(_SAMPLE_LINES):
-        start, end = text.find("\n", start) + 1 or len(text), max(text.rfind("\n", 0, end), 0)
-    head, tail = text[:start], text[end + 1 :]
-    if start >= end or separator == " " or not separator.isascii():
+        start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)
+    end += 1
+    if (
+        start >= end
+        or separator == " "
+        or not separator.isascii()
+        or data.count(b'"', 0, start) % 2
+    ):
         return None
-    data = text[start : end + 1].encode("utf-8", "replace")
-    if head.count('"') % 2 or (b'"' in data and not _is_quoted_plainly(data, separator)):
+    view, has_quotes = memoryview(data)[start:end], data.find(b'"', start, end) >= 0
+    if has_quotes and not _is_quoted_plainly(view, separator):
         return None
     from pdsl.data.formats import bulk
 
-    first = list(_rows(source, head.split("\n")[skip:-1], separator, skip))
-    width, count = max(len(first[-1][1]), 1), data.count(b"\n")
-    spaces = {b" ", b"\t", b"\v", b"\f"} - {separator.encode()}
-    padded = not data.isascii() or any(space in data for space in spaces)
-    middle = bulk.parse(memoryview(data), separator or "\1", width, padded=padded)
-    if middle is None or len(middle[0]) != count:
+    head = list(_rows(source, data[:start].decode().split("\n")[skip:-1], separator, skip))
+    width = max(max(len(cells) for _, cells in head[-2:]), 1)
+    spaces = set(b" \t\v\f\x1c\x1d\x1e\x1f") - set(separator.encode())
+    padded = not data.isascii() or any(data.find(space, start, end) >= 0 for space in spaces)
+    middle = bulk.parse(view, separator or "\1", width, padded=padded)
+    count = len(middle[0]) if middle else 0
+    if not middle or (has_quotes and count != data.count(b"\n", start, end)):
         return None
-    last = list(_rows(source, tail.split("\n"), separator, _SAMPLE_LINES + count))
-    widest = max(len(cells) for _, cells in first + last)
+    tail = _rows(source, data[end:].decode().split("\n"), separator, _SAMPLE_LINES + count)
+    first, last = _numbered(head, 1), _numbered(tail, len(head) + count + 1)
+    widest = max([width, *(len(cells) for _, _, cells in first + last)])
     limits.enforce(widest, limits.COLUMNS, source.name, "columns")
     limits.enforce(widest * count, limits.CELLS, source.name, "cells")
-    middle += [bulk.Texts.empty(count)] * (widest - width)
+    middle += [bulk.Texts.empty(count) for _ in range(widest - width)]
 
-    def ends(position: int) -> Iterator[list[str]]:
+    def at_ends(position: int) -> Iterator[list[str]]:
         for rows in (first, last):
-            yield [cells[position] if position < len(cells) else "" for _, cells in rows]
+            yield [cells[position] if position < len(cells) else "" for _, _, cells in rows]
 
-    def joined(of_row: Callable[[tuple[int, list[str]]], int], between: Indices) -> Indices:
-        return np.concatenate([[*map(of_row, first)], between, [*map(of_row, last)]])
+    def joined(of_row: Callable[[_Numbered], int], between: Indices) -> Indices:
+        before, after = (np.array([*map(of_row, rows)], np.intp) for rows in (first, last))
+        return np.concatenate([before, between, after])
 
-    columns = {at: cells.between(*ends(at)) for at, cells in enumerate(middle)}
-    lines = joined(lambda row: row[0], np.arange(count) + _SAMPLE_LINES + 1)
-    lengths = joined(lambda row: len(row[1]), np.full(count, width))
-    grid = Grid(source.name, (), columns, lines, np.arange(1, len(lines) + 1), lengths)
-    return grid.cut(np.flatnonzero(grid.filled))
+    columns = {at: cells.between(*at_ends(at)) for at, cells in enumerate(middle)}
+    records = joined(itemgetter(0), np.arange(len(head) + 1, len(head) + count + 1))
+    lines = joined(itemgetter(1), np.arange(_SAMPLE_LINES + 1, _SAMPLE_LINES + count + 1))
+    lengths = joined(lambda row: len(row[2]), np.broadcast_to(width, count))
+    return Grid(source.name, (), columns, lines, records, lengths).without_blank_rows()
 
 
-def _is_quoted_plainly(data: bytes, separator: str) -> bool:
+def _numbered(rows: Iterable[tuple[int, list[str]]], start: int) -> list[_Numbered]:
+    return [(record, *row) for record, row in enumerate(rows, start) if any(row[1])]
+
+
+def _is_quoted_plainly(data: memoryview, separator: str) -> bool:
     """Whether quotes stand only around whole cells, or doubled within them."""
     text = np.frombuffer(b"\n" + data, np.uint8)
     quotes = np.flatnonzero(text == ord('"'))
@@ -156,7 +173,9 @@ def _unwrapped(cell: str) -> str:
 
 def _likeliest_separator(text: str) -> str:
     """The separator that gives the most rows of one length. "" means a single column."""
-    lines = [line[:5000] for line in text[:500_000].split("\n") if line.strip()][:_SAMPLE_LINES]
+    lines = [line[:5000] for line in text[:500_000].split("\n", 2_000)[:2_000] if line.strip()][
+        :_SAMPLE_LINES
+    ]
     scores = {separator: _regularity(lines, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     numbers = sum(numeral(line.strip().strip('"')) is not None for line in lines)

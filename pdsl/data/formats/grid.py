@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdsl.data import limits
 from pdsl.data.cells.words import Cell
@@ -98,9 +99,9 @@ class Grid:
         return len(self.lines)
 
     @cached_property
-    def filled(self) -> Indices:
+    def filled(self) -> NDArray[np.int32]:
         """How many cells of each row are not empty."""
-        counts = np.full(len(self), len(self.columns), np.intp)
+        counts = np.full(len(self), len(self.columns), np.int32)
         for cells in self.columns.values():
             if cells.blank.any():
                 counts -= cells.blank
@@ -108,8 +109,6 @@ class Grid:
 
     def cut(self, rows: Indices, left: int = 0, right: int = limits.COLUMNS) -> "Grid":
         """Some of the rows and columns, which keep their numbers."""
-        if len(rows) == len(self) and all(left <= at <= right for at in self.columns):
-            return self if self.filled.all() else self.cut(np.flatnonzero(self.filled))
         part = replace(
             self,
             columns={at: each.at(rows) for at, each in self.columns.items() if left <= at <= right},
@@ -117,7 +116,10 @@ class Grid:
             records=self.records[rows],
             lengths=np.minimum(self.lengths[rows], right + 1),
         )
-        return part.cut(np.arange(len(part)))
+        return part.without_blank_rows()
+
+    def without_blank_rows(self) -> "Grid":
+        return self if self.filled.all() else self.cut(np.flatnonzero(self.filled))
 
     def rows(self, rows: Iterable[int]) -> list[Row]:
         wanted = np.fromiter(rows, np.intp)

@@ -68,7 +68,8 @@ class Column:
     @cached_property
     def first_filled(self) -> list[Cell]:
         """The first cells that are not missing, which show what the column holds."""
-        cells = self.cells.take(np.flatnonzero(~self.blank)[:200]).tolist()
+        rows = np.flatnonzero(~self.blank[:_SAMPLE])
+        cells = self.cells.take((rows if rows.size else np.flatnonzero(~self.blank))[:200]).tolist()
         return [cell for cell in cells if not is_missing(cell)]
 
     @cached_property

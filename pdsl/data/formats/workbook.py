@@ -144,7 +144,7 @@ class Workbook:
         cells = {position: _cells(column) for position, column in columns.items()}
         lengths = np.full(len(lines), left + len(cells))
         grid = Grid(f"{self.name}, {title}", (title,), cells, lines, lines, lengths, sheet=sheet)
-        return grid.cut(np.arange(len(grid)))
+        return grid.without_blank_rows()
 
 
 def _cells(values: list[Any]) -> Cells:

@@ -25,6 +25,7 @@ _RAISED = re.compile(rb"(vertAlign val=.superscript.(?:[^<]|<(?!(?:\w+:)?t[ >]))
 _RAISE = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 _ADDRESS = re.compile(rb"""\br=["']([A-Z]+[0-9]+)""")
 _FAR = re.compile(rb"""r=["'](?:[A-Z]{3}|[A-Z]++(?:[2-9]|1[0-9])[0-9]{4})""")
+_HIDDEN = re.compile(rb"hidden=.(?:1|true)")
 _ARRAY = re.compile(rb"""t=["'](?:array|dataTable)""")
 _REFERENCE = re.compile(rb"""\bref=["']([A-Z0-9:]+)""")
 _STORED = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)|<(?:\w+:)?is>")
@@ -137,7 +138,7 @@ class SheetXml:
         self.last_row = max((int(number[:20]) for number, _ in rows), default=0)
         limits.enforce(self.last_row, ROWS_IN_A_SHEET, name, "rows in a sheet")
         self.hidden_rows = [
-            int(number) for number, rest in rows if re.search(rb"hidden=.(?:1|true)", rest)
+            int(number) for number, rest in rows if b"hidden" in rest and _HIDDEN.search(rest)
         ]
         xml = _raised(xml).replace(b' t="e"', b' t="str"').replace(b" t='e'", b" t='str'")
         if self._tag + b"f" in xml:

@@ -19,7 +19,7 @@ from pdsl.diagnostics import counted
 from pdsl.ir.nodes import label_text
 
 _SIGNATURE = re.compile(r"<(?:\w+:)?XTbML[\s>]")
-_FIRST_ROW = "row\\column"
+CORNER = "row\\column"
 
 
 @dataclass(frozen=True)
@@ -80,15 +80,15 @@ def exported_tables(grid: Grid) -> list[tuple[str, Table]]:
 
     Each has lines such as `Scaling Factor:,0`, and then a matrix with `Row\\Column` in its corner.
     """
-    if not any(fold(row.get(0, "")) == _FIRST_ROW for row in grid.top):
+    if not any(fold(row.get(0, "")) == CORNER for row in grid.top):
         return []
     firsts = [fold(cell) for cell in grid.columns[0].tolist()]
     starts = [row for row, text in enumerate(firsts) if text == "table #"]
     found = []
     for start, end in pairwise([*starts, len(grid)]):
-        if _FIRST_ROW not in firsts[start:end]:
+        if CORNER not in firsts[start:end]:
             return []
-        corner = firsts.index(_FIRST_ROW, start)
+        corner = firsts.index(CORNER, start)
         rows = grid.rows(range(start, end))
         facts = {
             firsts[start + at].rpartition(">")[2]: [label_text(row[p]) for p in row if p]
@@ -97,6 +97,7 @@ def exported_tables(grid: Grid) -> list[tuple[str, Table]]:
         headings, *body = rows[corner - start :]
         across = {position: label for position, label in headings.items() if position}
         axes = facts.get("axisname:") or facts.get("id:") or []
+        axes += [""] * (len(axes) == 1 < len(across))
         is_matrix = len(axes) == 2
         is_ragged = any(row.keys() - headings.keys() for row in body)
         if is_ragged or not body or not across or not (is_matrix or len(axes) == len(across) == 1):
@@ -125,7 +126,13 @@ def _tables(
     for rates, own in zip(found, given, strict=True):
         lines, *labels, values = zip(*rates.rows, strict=True)
         columns = [
-            Column((axis,), at, Coded.of(labels[at]), holds_labels=True, is_derived=True)
+            Column(
+                (axis,) if axis else (),
+                at,
+                Coded.of(labels[at]),
+                holds_labels=True,
+                is_derived=True,
+            )
             for at, axis in enumerate(rates.axes)
         ]
         columns.append(Column(("value",), len(columns), Coded.of(values)))

@@ -220,6 +220,17 @@ def expectation_sections(run: Run) -> Iterator[Section]:
     yield Section("Checks", [*headline, *_text_grid(("result", "scenario", "check", "note"), rows)])
 
 
+def _account_grid(run: Run) -> list[Grid]:
+    """What every cell of each data file was taken for."""
+    rows = dict.fromkeys(
+        (read.name, PurePath(read.file).name, f"{share.cells:,}", share.role, share.where)
+        for read in run.readings
+        for share in read.shares
+    )
+    plain = [[cell.replace("`", "") for cell in row] for row in rows]
+    return _text_grid(("data", "file", "cells", "role", "where"), plain)
+
+
 def provenance_sections(run: Run) -> Iterator[Section]:
     notes = dict.fromkeys(
         f"{note.severity.capitalize()} {note.code}: {_in_a_line(note)}"
@@ -227,7 +238,10 @@ def provenance_sections(run: Run) -> Iterator[Section]:
         for note in (*outcome.program.notes, *outcome.notes)
     )
     files = [(source.name, "model", text_hash(source.text)) for source in run.sources]
-    files += [(read.file, f"{read.name}: {read.summary}", read.sha256) for read in run.readings]
+    files += [
+        (read.file, f"{read.name}: {''.join(read.summary.splitlines()[:1])}", read.sha256)
+        for read in run.readings
+    ]
     # A report is handed on, so it names no folders. The record has them.
     rows = [
         [PurePath(name).name, what.replace("`", ""), digest[:12]]
@@ -239,6 +253,7 @@ def provenance_sections(run: Run) -> Iterator[Section]:
         [
             *map(Paragraph, notes),
             *_text_grid(("file", "read as", "SHA-256 begins"), rows),
+            *_account_grid(run),
             Paragraph(f"Worked out with {versions}.", "quiet"),
         ],
     )

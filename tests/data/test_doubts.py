@@ -1,0 +1,224 @@
+"""Whatever is left out or assumed without proof is said, and a tidy file stays quiet."""
+
+import io
+
+import pytest
+import xlsxwriter
+
+from pdsl.data import Files
+from tests.data import samples
+from tests.data.samples import DIMS, LABELS, workbook
+from tests.data.support import AGE, SEX, YEAR, dim, doubts, refusal, request
+
+IDS = dim("id", "A", "B")
+DURATION = dim("duration", 1, 2, 3)
+
+
+@pytest.mark.parametrize("layout", samples.TEXTS)
+def test_every_cell_has_one_role(folder, layout):
+    text = samples.TEXTS[layout]
+    shares = folder.figures(text, *DIMS, labels=LABELS).provenance.shares
+    cells = {"long": 36, "wide": 20, "fused": 26, "blocks": 38, "tiers": 17}
+    # The title of the last falls into 13 words, at the spaces that part its columns.
+    assert sum(share.cells for share in shares) == cells.get(layout, 13 + 30)
+    assert [share.cells for share in shares if share.role == "used"] == [8]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("year,x\n2024,0\n2025,1\n2026,2\nTotal,3\n", {}),
+        ("year,x\n2025,1\n2026,2\nRazem,3\n", {}),
+        ("year,x\n2025,1\n2026,2\n,3\n", {}),
+        ("Year,value,source\n2025,1.000,a\n2026,2.000,b\n", {}),
+        ("Year,X (EUR),y (%)\n2025,1,5\n2026,2,6\n", {"unit": "EUR"}),
+        ("Made with 4% interest\nyear;x;y\n2025;1,000;2,5\n2026;2,000;1\n", {}),
+        ("year,w_pct\n2025,1\n2026,2\n", {"value": "w_pct"}),
+        ("year,Wage (1000 EUR)\n2025,1\n2026,2\n", {"name": "wage", "unit": "kEUR"}),
+        ("area,2025,2026,Ogółem\nA,1,2,3\n", {}),
+    ],
+)
+def test_what_is_proved_stays_quiet(folder, text, options):
+    figures = folder.figures(text, YEAR, **options)
+    assert (figures.values.tolist(), doubts(figures)) == ([1, 2], {})
+
+
+@pytest.mark.parametrize(
+    ("code", "said", "text", "options"),
+    [
+        ("W501", "`Ålder`", "year;Ålder;Pension\n2025;1;5 st\n2026;2;6 st\n", {}),
+        ("W501", "`x (spouse)`", "year,x (spouse)\n2025,1\n2026,2\n", {}),
+        ("W501", "`Vuosi`", ",x\n2025,1\n2026,2\n", {"columns": {"year": "Vuosi"}}),
+        ("W501", "`Non smoker`", "year,Non smoker,Smokers\n2025,1,8\n2026,2,9\n",
+         {"select": {"Status": "Smoker"}}),
+        ("W502", "`Prognos`", "year,x\n2025,1\n2026,2\nPrognos,7\n", {}),
+        ("W502", "`Därefter`", "a,2025,2026,Därefter\nb,1,2,7\n", {}),
+        ("W502", "row 5", "year,x\n2025,1\n2026,2\n\nage,y\n5,6\n", {}),
+        ("W504", "1 000", "Väestö, 1 000 henkeä\nyear;x\n2025;1\n2026;2\n", {}),
+        ("W504", "тыс", "year;x, тыс. руб.\n2025;1\n2026;2\n", {}),
+        ("W504", "‰", "year,x (‰)\n2025,1\n2026,2\n", {}),
+        ("W504", "MIO_EUR", "unit,year,x\nMIO_EUR,2025,1\nMIO_EUR,2026,2\n", {}),
+        ("W504", "Tsd", "year,x\n2025,1\n2026,2\n\nEinheit: Tsd.\n", {}),
+        ("W504", "`$1`", "year,x\n2025,$1\n2026,$2\n", {"unit": "EUR/year"}),
+        ("W504", "`SEK`", "year,x,valuta\n2025,1,EUR\n2026,2,SEK\n", {}),
+        ("N521", "Prozent", "Angaben in Prozent\nyear,x\n2025,1\n2026,2\n", {}),
+        ("W505", "`1,000`", "year;x\n2025;1,000\n2026;2,000\n", {}),
+        ("W505", "`1.000`", 'year,y,x\n2025,"1,2",1.000\n2026,3,2.000\n', {}),
+        ("W506", "`2*`", "year,x\n2025,1\n2026,2*\n", {}),
+        ("W507", "`sheet`", "year,x\n2025,1\n2026,2\n", {"sheet": "Data"}),
+        ("W507", "`dates`", "year,x\n2025,1\n2026,2\n", {"dates": "dmy"}),
+        ("W507", "`Totl`", "year,x\n2025,1\n2026,2\n", {"labels": {"Totl": "total"}}),
+    ],
+)  # fmt: skip
+def test_what_is_assumed_is_said(folder, code, said, text, options):
+    figures = folder.figures(text, YEAR, **options)
+    assert figures.values.tolist() == [1, 2]
+    assert said in doubts(figures)[code]
+
+
+def test_row_numbers_are_no_ages_in_silence(folder):
+    text = ",x,q\n1,0,5\n2,1,6\n3,2,7\n"
+    assert "`x`" in doubts(folder.figures(text, dim("age", 1, 2), name="q"))["W501"]
+    assert not doubts(folder.figures(",q\n0,5\n1,6\n", dim("age", 0, 1), name="q"))
+
+
+def test_a_table_beside_another_has_its_own_labels(folder):
+    text = "Age,Adult,,{},Child\n18,4,,0,6\n19,5,,1,7\n20,6,,,\n"
+    ages = dim("age", 0, 1)
+    assert folder.values(text.format("Age"), ages, value="Child") == [6, 7]
+    held = folder.figures(text.format("Ikä"), ages, value="Child", fill="hold")
+    assert "`Ikä`" in doubts(held)["W501"]
+
+
+def test_fill_does_not_stand_in_for_a_column_that_was_not_understood(folder):
+    text, age = "age,1,2,Slutlig\n99,0.1,0.2,0.5\n", dim("age", 99)
+    assert "`Slutlig`" in refusal("E508", folder.values, text, age, DURATION, fill="hold")
+    assert folder.values(text, age, DURATION, labels={"Slutlig": 3.0}) == [[0.1, 0.2, 0.5]]
+    held = folder.figures(text, age, DURATION, labels={"Slutlig": "total"}, fill="hold")
+    assert (held.values.tolist(), doubts(held)) == ([[0.1, 0.2, 0.2]], {})
+
+
+def test_no_line_is_drawn_between_members(folder):
+    text, options = "id,x\n1,100\n2,\n3,900\n", {"fill": "linear", "columns": {"a": "id"}}
+    said = refusal("E501", folder.values, text, dim("a", 1, 2, 3), listed=frozenset("a"), **options)
+    assert "between members" in said
+    unclear = folder.figures(
+        text.replace("id", "a"), dim("a", 1, 2, 3), listed=frozenset("a"), fill="linear"
+    )
+    assert "`a`" in doubts(unclear)["W508"]
+    assert "W507" in doubts(folder.figures("id,x\nA,1\nB,2\n", IDS, fill="hold"))
+
+
+def test_a_code_for_a_missing_figure(folder):
+    text = "year,x\n2025,10\n2026,-999.0\n"
+    assert "`-999`" in doubts(folder.figures(text, YEAR))["W506"]
+    for meaning, last in [("blank", 10), (0.0, 0), (-999.0, -999)]:
+        figures = folder.figures(text, YEAR, labels={"-999": meaning}, fill="hold")
+        assert (figures.values.tolist(), doubts(figures)) == ([10, last], {})
+
+
+def test_an_entry_for_a_label_leaves_the_figures_alone(folder):
+    assert folder.values("age,x\n1,2\n2,1\n", AGE, labels={"1": 99.0, "2": 100.0}) == [2, 1]
+
+
+@pytest.mark.parametrize("cell", ["12 kg", "ca. 12", "n.b."])
+def test_no_remedy_turns_a_figure_into_nothing(folder, cell):
+    assert ": 0}" not in refusal("E506", folder.values, f"year;x\n2025;1\n2026;{cell}\n", YEAR)
+
+
+def test_select_reads_a_number_with_its_columns_mark(folder):
+    text = "factor;x\n1,250;7\n2,5;8\n"
+    assert folder.values(text, select={"factor": 1.25}) == 7
+    refusal("E510", folder.values, text, select={"factor": 1250.0})
+
+
+def test_select_says_that_it_leaves_out_blanks_below_its_label(folder):
+    found = folder.listing("a,id\nN,1\n,2\nS,3\n", value="id", select={"a": "N"})
+    assert "blank in row 3" in doubts(found)["W502"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels", "code"),
+    [
+        ("A1;;100 A2;;200 Eindtotaal;;300", "A1 A2", "N522"),
+        ("A1;;100 A2;;200 合計;;300", "A1 A2", "N522"),
+        ("Všichni;;300 A1;;100 A2;;200", "A1 A2", "N522"),
+        ("A1;a;100 A2;b;200 ;;300", "A1 A2", "N522"),
+        ("A1;;100 A2;;200 A3;;600 Snitt;;300", "A1 A2 A3", "N522"),
+        ("A1;;10 A2;;25 Północ;;35 B1;;7 B2;;9 Południe;;16 Razem;;51", "A1 A2 B1 B2", "N522"),
+        ("Aho;;101 Berg;;230 Cruz;;76 Összesen;;407", "Aho Berg Cruz", "N522"),
+        ("A1;;1.250,5 A2;;980 Celkem;;2.230,5", "A1 A2", "N522"),
+        ("A1;a;100 A2;b;200 2;Total;300", "A1 A2", None),
+        ("A1;;100 A2;;200 A3;;300", "A1 A2 A3", None),
+        ("A;;100 B;;200 C;;300", "A B C", None),
+        ("Aho;;100 Berg;;200 Razem;;300", "Aho Berg Razem", "W503"),
+        ("A1;;101 A2;;230 A3;;76 Z9;;407", "A1 A2 A3 Z9", "W503"),
+        ("A1;;1 A2;;2 A3;;4 Övriga;;9", "A1 A2 A3 Övriga", "W503"),
+        ("EUR;;100 ALL;;50 USD;;25", "EUR USD", "W503"),
+    ],
+)
+def test_a_total_among_members_is_proved_from_the_figures(folder, rows, labels, code):
+    path, files = folder.save("id;name;x\n" + rows.replace(" ", "\n")), Files()
+    found = files.labels(path, request(name="id"))
+    assert (found.labels, [*doubts(found)]) == (tuple(labels.split()), [code] if code else [])
+    figures = files.figures(path, request(dim("id", *found.labels)))
+    assert (figures.values.shape, doubts(figures)) == ((len(found.labels),), {})
+
+
+def test_the_user_has_the_last_word_on_a_total(folder):
+    text = "id,x\nEUR,100\nALL,50\nRest,100\n"
+    found = folder.listing(text, name="id", labels={"ALL": "ALL", "Rest": "total"})
+    assert (found.labels, doubts(found)) == (("EUR", "ALL"), {})
+
+
+def test_a_last_member_without_figures_is_no_note(folder):
+    text = "id,x\nMember One,1\nMember Two,2\nMember Three B,\n"
+    assert folder.labels(text, name="id")[-1] == "Member Three B"
+    unlike = folder.listing("id,x\nAho,1\nBerg,2\nvan der Berg,\n", name="id")
+    assert "`van der Berg`" in doubts(unlike)["W502"]
+
+
+def test_a_wholly_empty_column_can_be_left_blank(folder):
+    assert str(folder.values("id,x\nA,\nB,\n", IDS, fill="blank")) == "[nan, nan]"
+    refusal("E501", folder.values, "id,x\n1,1\n2,2\n", IDS, fill="blank")
+
+
+def test_cells_that_are_out_of_line_with_their_column(folder):
+    rows = [["year", "x"], [2025, 0.05], [2026, 6]]
+    for formats, code, said in [
+        ({"B2": "0%"}, "W506", "`6`"),
+        ({"B2": '0"%"', "B3": '0"%"'}, "N521", "format"),
+        ({"B2": "[$€-x-euro2] 0", "B3": "[$£-809]0"}, "W506", "£"),
+    ]:
+        assert said in doubts(folder.figures(workbook(formats=formats, Data=rows), YEAR))[code]
+    rows[0][1] = "x (%)"
+    assert not doubts(folder.figures(workbook(formats={"B2": "0%", "B3": "0%"}, Data=rows), YEAR))
+
+
+def test_a_merged_figure_holds_for_each_of_its_cells(folder):
+    rows = [["age", "x"], [1, 0.1], [2], [3, 0.4]]
+    figures = folder.figures(
+        workbook(merged=["B2:B3"], Data=rows), dim("age", 1, 2, 3), fill="linear"
+    )
+    assert figures.values.tolist() == [0.1, 0.1, 0.4]
+    assert "merged" in doubts(figures)["W506"]
+
+
+def test_raised_footnote_marks_and_hidden_rows(folder):
+    saved = io.BytesIO()
+    with xlsxwriter.Workbook(saved) as book:
+        sheet, raised = book.add_worksheet(), book.add_format({"font_script": 1})
+        sheet.write_row("A1", ["year", "x"])
+        sheet.write_row("A2", [2025, 480])
+        sheet.write_rich_string("A3", "2026", raised, "2)")
+        sheet.write_rich_string("B3", "495", raised, "1")
+        sheet.set_row(1, options={"hidden": True})
+    figures = folder.figures(saved.getvalue(), YEAR)
+    assert figures.values.tolist() == [480, 495]
+    hidden, marked = (note.message for note in figures.provenance.notes)
+    assert ("row 2" in hidden, "`495¹`" in marked) == (True, True)
+
+
+def test_a_label_left_over_where_one_is_missing(folder):
+    figures = folder.figures("sex,x\nfemale,1\nMies,2\n", SEX, fill="blank")
+    assert "`Mies`" in doubts(figures)["W502"]
