@@ -1,4 +1,4 @@
-"""`python -m benchmarks [SECTION...] [--quick | --write]`."""
+"""`python -m benchmarks [SECTION...] [--only-numpy] [--quick | --write]`."""
 
 import argparse
 import os
@@ -9,21 +9,22 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks.findings import Table, Target, table_of
+from benchmarks.findings import Figure, Target, table_of
 from benchmarks.processes import ROOT, Bench, python
-from benchmarks.sections import growth, peers, questions, starts
+from benchmarks.sections import growth, members, peers, questions, starts
 from pdsl.kernels.machine import processor
 from pdsl.runtime.pools import usable_cores
 
 _SECTIONS = {
     section.__name__: section
     for section in (
-        *(peers.fund, peers.ladder, peers.cohorts, starts.start, starts.library),
-        *(growth.paths, growth.members, growth.quantities, questions.sweep, questions.explore),
+        *(peers.fund, peers.ladder, peers.cohorts, members.members, starts.start),
+        *(starts.library, growth.paths, growth.census, growth.quantities),
+        *(questions.sweep, questions.explore),
     )
 }
 _PAGE = ROOT / "docs" / "performance.md"
-_FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
+_MACHINE = re.compile(r"^Measured on .*\n.*\n", re.MULTILINE)
 
 
 def _machine() -> str:
@@ -40,12 +41,13 @@ def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks")
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(_SECTIONS)}")
     parser.add_argument("--quick", action="store_true", help="small sizes, to try the benchmark")
+    parser.add_argument("--only-numpy", action="store_true", help="leave out the other peers")
     parser.add_argument("--write", action="store_true", help=f"put the figures in {_PAGE.name}")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(_SECTIONS):
         parser.error(f"there is no section {min(unknown)}; choose from {', '.join(_SECTIONS)}")
-    if arguments.write and (arguments.quick or arguments.sections):
-        parser.error("--write takes the whole benchmark at full size")
+    if arguments.write and arguments.quick:
+        parser.error("--write takes the full sizes")
     return arguments
 
 
@@ -53,9 +55,9 @@ def main() -> None:
     arguments = _arguments()
     print(_machine(), flush=True)
     targets: list[Target] = []
-    tables: list[Table] = []
+    figures: list[Figure] = []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), arguments.quick)
+        bench = Bench(Path(folder), arguments.quick, arguments.only_numpy)
         os.environ["PDSL_CACHE"] = str(bench.empty_cache())
         # An installed package has its bytecode already.
         python(bench.folder, "-m", "compileall", "-q", "pdsl", "benchmarks")
@@ -63,15 +65,17 @@ def main() -> None:
             for finding in _SECTIONS[name](bench):
                 if isinstance(finding, Target):
                     targets.append(finding)
+                elif isinstance(finding, Figure):
+                    figures.append(finding)
                 else:
-                    tables.append(finding)
                     print(finding.markdown(), flush=True)
     print(table_of(targets).markdown())
     if arguments.quick:
         print("The targets are meant for the full sizes.")
     if arguments.write:
-        parts = [_machine(), *(table.markdown() for table in (table_of(targets), *tables))]
-        page = _FIGURES.sub(lambda _: "\n".join(["", *parts, ""]), _PAGE.read_text("utf-8"))
+        page = _MACHINE.sub(lambda _: _machine(), _PAGE.read_text("utf-8"))
+        for figure in figures:
+            page = figure.written_in(page)
         _PAGE.write_text(page, encoding="utf-8", newline="\n")
 
 

@@ -34,7 +34,21 @@ class Table:
         return f"### {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-Finding = Target | Table
+class Figure(NamedTuple):
+    """A row of a table in docs/performance.md, which `names` begin."""
+
+    names: tuple[str, ...]
+    values: tuple[str, ...]
+
+    def written_in(self, page: str) -> str:
+        """The page stays as it is if it has no such row."""
+        start, row = (
+            f"| {' | '.join(cells)} |" for cells in (self.names, self.names + self.values)
+        )
+        return "\n".join(row if line.startswith(start) else line for line in page.split("\n"))
+
+
+Finding = Target | Table | Figure
 
 
 def table_of(targets: Sequence[Target]) -> Table:

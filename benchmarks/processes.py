@@ -41,6 +41,7 @@ class Bench:
 
     folder: Path
     quick: bool
+    only_numpy: bool
 
     def sized(self, full: int, quick: int) -> int:
         return quick if self.quick else full

@@ -1,5 +1,6 @@
 """pdsl's figures, in the form in which the peers give theirs."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 import pdsl
 from benchmarks.peers.harness import Figures
 from pdsl.api.jobs import Job
+from pdsl.runtime.outcomes import run_program
+from pdsl.runtime.pools import Pool, Threads
 from pdsl.runtime.results import Options
+from pdsl.runtime.simulation import Simulator
 
 FILES = {"fund": "tyel.pen", "ladder": "dutch_ladder.pen", "cohorts": "alho_mortality.pen"}
 
@@ -28,3 +32,16 @@ def run(job: Job) -> Figures:
     for count in outcome.rules:
         figures[str(count.rule.name)] = np.array([*count.shares, *count.ever]).reshape(-1, 1)
     return figures
+
+
+def valuation(file: str, threads: int) -> Callable[[], Figures]:
+    """A run of a model that has been read, and whose kernels are ready after the first time."""
+    (program,) = pdsl.load(file).prepare([], Options()).programs
+    workers = Threads(threads)
+    simulator = Simulator("kernel", Pool(workers, workers))
+
+    def run() -> Figures:
+        series = run_program(program, Options(), simulator).series
+        return {"value": series["value"].statistics["mean"]}
+
+    return run

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
+
 from benchmarks.peers import harness
 from benchmarks.peers.harness import Figures
 
@@ -42,6 +44,15 @@ def _command(*arguments: str) -> Figures:
 def _job(tool: str, *arguments: str) -> Callable[[], Figures]:
     if tool == "command":
         return partial(_command, *arguments)
+    if tool == "numpy-valuation":
+        from benchmarks.members import with_numpy
+
+        data = Path(arguments[0]).with_suffix(".csv")
+        return lambda: {"value": np.array(getattr(with_numpy, data.stem)(data))}
+    if tool == "pdsl-valuation":
+        from benchmarks.with_pdsl import valuation
+
+        return valuation(arguments[0], int(arguments[1]))
     workload, paths, threads = arguments[0], int(arguments[1]), int(arguments[2])
     if tool == "pdsl":
         from benchmarks import with_pdsl

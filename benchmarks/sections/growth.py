@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.findings import Finding, Table, at_most, megabytes, seconds
+from benchmarks.findings import Figure, Finding, Table, at_most, megabytes, seconds
 from benchmarks.processes import ROOT, Bench, command, once, python
 
 _ABOUT_TEN = 11
@@ -35,11 +35,12 @@ def paths(bench: Bench) -> Iterator[Finding]:
     runs: dict[int, tuple[object, ...]] = {n: (file, "--paths", n) for n in (few, 10 * few)}
     table, _, peaks = _tenfold(bench, "Paths of tyel.pen", runs)
     yield table
+    yield Figure((f"`pdsl run tyel.pen --paths {10 * few}`",), tuple(table.rows[1][1:]))
     yield at_most(f"memory for {10 * few:,} paths", 1, peaks[1] / 1e9, " GB")
     yield at_most(f"the same against {few:,} paths", _FLAT, peaks[1] / peaks[0], "×")
 
 
-def members(bench: Bench) -> Iterator[Finding]:
+def census(bench: Bench) -> Iterator[Finding]:
     few = bench.sized(100_000, 5_000)
     runs: dict[int, tuple[object, ...]] = {}
     for size in few, 10 * few:

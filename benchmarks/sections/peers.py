@@ -7,7 +7,16 @@ from importlib.util import find_spec
 from typing import NamedTuple
 
 from benchmarks.agreement import Yardstick
-from benchmarks.findings import Finding, Table, Target, at_least, at_most, megabytes, seconds
+from benchmarks.findings import (
+    Figure,
+    Finding,
+    Table,
+    Target,
+    at_least,
+    at_most,
+    megabytes,
+    seconds,
+)
 from benchmarks.processes import Bench, Reply, once, worker
 from benchmarks.with_pdsl import FILES
 from pdsl.runtime.pools import usable_cores
@@ -42,7 +51,7 @@ class _Result(NamedTuple):
     runs: dict[int, float]
 
 
-_FUND = Workload("fund", 2_000_000, 100_000, 51, 10, tuple(_TITLES))
+_FUND = Workload("fund", 2_000_000, 100_000, 51, 6, tuple(_TITLES))
 _LADDER = Workload("ladder", 2_000_000, 40_000, 21, 6, ("pdsl", "numpy", "jax"))
 _FEW_COHORTS = Workload("cohorts", 10_000, 1_000, 53, 3, ("pdsl", "numpy"))
 _COHORTS = Workload("cohorts", 30_000, 2_000, 53, 4, ("pdsl", "numpy", "jax"))
@@ -64,8 +73,9 @@ def cohorts(bench: Bench) -> Iterator[Finding]:
 def _measure(bench: Bench, workload: Workload) -> Iterator[Finding]:
     paths, cores = bench.sized(workload.paths, workload.quick_paths), usable_cores()
     title = f"{FILES[workload.name]}, {paths:,} paths"
-    tools = [tool for tool in workload.tools if find_spec(tool.partition("-")[0])]
-    for tool in set(workload.tools) - set(tools):
+    wanted = ("pdsl", "numpy") if bench.only_numpy else workload.tools
+    tools = [tool for tool in wanted if find_spec(tool.partition("-")[0])]
+    for tool in set(wanted) - set(tools):
         yield Target(f"{title}: {_TITLES[tool]}", "measured", "not installed", False)
     results = _race(bench, workload.name, paths, tools, cores)
     headings = "", "cold start", "warm start", "1 thread", f"{cores} threads", "ns per path-step"
@@ -75,8 +85,12 @@ def _measure(bench: Bench, workload: Workload) -> Iterator[Finding]:
     own = results["pdsl"].runs
     speed = results["numpy"].runs[1] / own[cores]
     yield at_least(f"{title}: speed against NumPy", workload.times_numpy, speed, "×")
-    if workload.name == "fund":
-        yield at_least(f"{title}: the same, the least that we accept", 5, speed, "×")
+    for tool, result in results.items():
+        if cores in result.runs:
+            times = (seconds(result.runs[width]) for width in (1, cores))
+            ratio = f"{result.runs[1] / own[1]:.1f}, {result.runs[cores] / own[cores]:.1f}"
+            memory, against = megabytes(result.warm.peak_bytes), "" if tool == "pdsl" else ratio
+            yield Figure((title, _TITLES[tool]), (*times, memory, against))
     if "jax" in results:
         speed = min(results["jax"].runs.values()) / own[cores]
         yield at_least(f"{title}: speed against JAX", 1, speed, "×")

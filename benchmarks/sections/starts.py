@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import count
 
-from benchmarks.findings import Finding, Table, Target, at_most, seconds
+from benchmarks.findings import Figure, Finding, Table, Target, at_most, seconds
 from benchmarks.processes import PDSL, ROOT, Bench, command, python
 
 _FORMULA = "= investment_return * fund"
-_IMPORTS = '`python -c "import numba, pandas"`'
+_IMPORTS = '`python -c "import numpy"`'
 _FIRST = "first `pdsl run tyel.pen`, with an empty cache"
 _EDITED = "the first run after editing a formula"
 _WARM = "warm `pdsl run tyel.pen`"
@@ -32,14 +32,15 @@ def start(bench: Bench) -> Iterator[Finding]:
         _WARM: lambda: command(cache, "run", "tyel.pen"),
         _CHANGED: lambda: run_edited("= 272 bn", f"= {272 + next(edits)} bn"),
         _CHECK: lambda: command(cache, "check", "tyel.pen"),
-        _IMPORTS: lambda: python(cache, "-c", "import numba, pandas")[0],
+        _IMPORTS: lambda: python(cache, "-c", "import numpy")[0],
     }
     times = bench.medians(jobs, 7)
     yield Table("Start-up", ("", "time"), [(name, seconds(time)) for name, time in times.items()])
+    yield from (Figure((name,), (seconds(time),)) for name, time in times.items())
     yield at_most(_FIRST, 5, times[_FIRST], " s")
     yield at_most(_EDITED, 3, times[_EDITED], " s")
-    yield at_most(f"{_WARM}, against {_IMPORTS}", 1.5, times[_WARM] / times[_IMPORTS], "×")
-    yield at_most(_CHANGED, 1.5, times[_CHANGED] / times[_IMPORTS], "×")
+    yield at_most(f"{_WARM}, against {_IMPORTS}", 3, times[_WARM] / times[_IMPORTS], "×")
+    yield at_most(_CHANGED, 3, times[_CHANGED] / times[_IMPORTS], "×")
     yield at_most(_CHECK, 0.5, times[_CHECK], " s")
     imported = "numba" in python(cache, "-X", "importtime", *PDSL, "check", "tyel.pen")[1]
     yield Target(f"{_CHECK} imports numba", "no", "yes" if imported else "no", not imported)

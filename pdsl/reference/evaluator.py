@@ -128,10 +128,22 @@ class Evaluator:
             message = "keeping every value of the model would take more than 8 GB of memory"
             remedy = "`explain` and `--engine reference` do that. Use them on a part of the data."
             raise error("E901", message, largest.span, remedy)
-        for quantity in quantities:
-            paths = len(self.paths) if quantity.per_path else 1
-            self.values[quantity.name] = np.full((*shapes[quantity.name], paths), np.nan)
-        self._run(schedule, ())
+        for item in schedule:
+            if isinstance(item, Quantity) and (table := self._copied_by(item)) is not None:
+                self.values[item.name] = table
+                continue
+            for quantity in quantities_in((item,)):
+                paths = len(self.paths) if quantity.per_path else 1
+                self.values[quantity.name] = np.full((*shapes[quantity.name], paths), np.nan)
+            self._run((item,), ())
+
+    def _copied_by(self, quantity: Quantity) -> Array | None:
+        """Most data is a file's column under another name, which need take no time or memory."""
+        body = quantity.body
+        is_copy = isinstance(body, Ref) and body.indices == tuple(map(Shift, quantity.axes))
+        if isinstance(body, Ref) and is_copy and not (quantity.per_path or self._window):
+            return self.values[body.name]
+        return None
 
     def faulty_paths(self, schedule: Schedule) -> NDArray[np.bool_]:
         faulty = np.zeros(len(self.paths), dtype=bool)
