@@ -63,7 +63,9 @@ SORT = f"{SHARED_PREFIX}sort"
 _whole, _real = types.int64, types.float64
 _ELEMENTS = {Numbers: _real, Integers: _whole, Tables: Numbers, Cells: lanes, Rows: lanes}
 _CELL_ALIGNMENT = 64
-_POINTERS = ir.VectorType(Numbers.llvm_type, LANES)
+_WHOLES = ir.VectorType(INTEGER, LANES)
+_WHOLE_IN_BITS = 2.0**52
+"""Adding it leaves a whole number in the low bits, and few processors convert as fast."""
 
 
 def _typed(*signature: Any) -> Rule:
@@ -166,14 +168,10 @@ def inside(builder: Any, position: Any, size: Any) -> Any:
     return builder.select(builder.icmp_unsigned("<", position, size), position, INTEGER(0))
 
 
-@primitive(elementwise)
+@primitive(_typed(_real, _real, _whole))
 def cell(builder: Any, position: Any, size: Any) -> Any:
     """The position if it is whole and the dimension has it, or else NaN."""
-    position, size = alike(builder, position, size)
-    from_start = builder.fcmp_ordered(">=", position, _filled(position, 0.0))
-    within = builder.and_(from_start, builder.fcmp_ordered("<", position, size))
-    fits = builder.and_(within, builder.fcmp_ordered("==", position, floor(builder, position)))
-    return builder.select(fits, position, _filled(position, POISON))
+    return builder.select(_fits(builder, position, size), position, DOUBLE(POISON))
 
 
 @primitive(lambda position, _: (position, position, _whole))
@@ -190,41 +188,67 @@ def slot(builder: Any, position: Any, ring: Any) -> Any:
     return builder.select(builder.icmp_signed("==", position, INTEGER(0)), position, later)
 
 
-def _gather_rule(array: Any, offset: Any) -> tuple[Any, ...]:
-    return lanes if offset is lanes else _ELEMENTS[array], array, offset
+def _gather_rule(array: Any, *indices: Any) -> tuple[Any, ...]:
+    return lanes if lanes in indices else _ELEMENTS[array], array, *indices
 
 
 @primitive(_gather_rule)
-def gather(builder: Any, array: Any, offset: Any) -> Any:
-    """Each lane's own cell, or poison where the offset is NaN."""
-    known = builder.fcmp_ordered("ord", offset, offset)
-    if is_wide(offset) and gathers_quickly():
-        pointers = builder.inttoptr(_addresses(builder, array, offset), _POINTERS)
-        operands = pointers, ir.IntType(32)(8), known, _filled(offset, POISON)
+def gather(builder: Any, array: Any, *indices: Any) -> Any:
+    """Each lane's own cell, from the size of each axis and then the position on it.
+
+    It is poison unless each position that is a number, and no counter, is whole and in range.
+    """
+    # The positions that are the same in all lanes give `start`, and the others `offset`.
+    start, stride, offset = INTEGER(0), INTEGER(1), DOUBLE(_WHOLE_IN_BITS)
+    known, known_in_lanes = cgutils.true_bit, splat(builder, cgutils.true_bit)
+    for size, position in reversed(list(zip(indices[::2], indices[1::2], strict=True))):
+        if is_wide(position):
+            known_in_lanes = builder.and_(known_in_lanes, _fits(builder, position, size))
+            terms = alike(builder, position, number(builder, stride), offset)
+            offset = call_intrinsic(builder, "fmuladd", *terms)  # exact, fused or not
+        else:
+            if position.type == DOUBLE:
+                fits = _fits(builder, position, size)
+                known = builder.and_(known, fits)
+                position = builder.fptosi(builder.select(fits, position, DOUBLE(0.0)), INTEGER)
+            start = builder.add(start, builder.mul(position, stride))
+        stride = builder.mul(stride, size)
+    if not is_wide(offset):
+        return only_if(builder, known, _get_item(builder, array, start))
+    known = builder.and_(known_in_lanes, splat(builder, known))
+    return _load_lanes(builder, builder.gep(array, [start]), offset, known)
+
+
+def _fits(builder: Any, position: Any, size: Any) -> Any:
+    position, size, shift = alike(builder, position, number(builder, size), DOUBLE(_WHOLE_IN_BITS))
+    rounded = builder.fsub(builder.fadd(position, shift), shift)
+    # As unsigned integers, the bits of a negative number exceed those of any size.
+    kind = _WHOLES if is_wide(position) else INTEGER
+    within = builder.icmp_unsigned("<", *(builder.bitcast(x, kind) for x in (rounded, size)))
+    return builder.and_(within, builder.fcmp_ordered("==", rounded, position))
+
+
+def _load_lanes(builder: Any, array: Any, offset: Any, known: Any) -> Any:
+    """`offset` has `_WHOLE_IN_BITS` added. A lane that is not `known` gets poison."""
+    zero, poison = _filled(offset, _WHOLE_IN_BITS), _filled(offset, POISON)
+    offset = offset if gathers_quickly() else builder.select(known, offset, zero)
+    index = builder.sub(builder.bitcast(offset, _WHOLES), builder.bitcast(zero, _WHOLES))
+    if array.type == Cells.llvm_type:
+        index = builder.add(builder.mul(index, _WHOLES([LANES] * LANES)), _WHOLES([*range(LANES)]))
+    first = builder.bitcast(array, Numbers.llvm_type)
+    if gathers_quickly():
+        pointers = builder.gep(first, [index], source_etype=DOUBLE)
+        pointers.type = ir.VectorType(Numbers.llvm_type, LANES)  # llvmlite expects one pointer
+        operands = pointers, ir.IntType(32)(8), known, poison
         prototype = ir.FunctionType(VECTOR, [operand.type for operand in operands])
         symbol = f"llvm.masked.gather.v{LANES}f64.v{LANES}p0"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, prototype, symbol), operands
-        )
-    safe = builder.select(known, offset, _filled(offset, 0.0))
-    if not is_wide(offset):
-        return only_if(builder, known, _get_item(builder, array, builder.fptosi(safe, INTEGER)))
-    addresses, found = _addresses(builder, array, safe), VECTOR(ir.Undefined)
+        function = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+        return builder.call(function, operands)
+    found = VECTOR(ir.Undefined)
     for lane in map(INTEGER, range(LANES)):
-        pointer = builder.inttoptr(builder.extract_element(addresses, lane), Numbers.llvm_type)
+        pointer = builder.gep(first, [builder.extract_element(index, lane)])
         found = builder.insert_element(found, builder.load(pointer), lane)
-    return builder.select(known, found, _filled(offset, POISON))
-
-
-def _addresses(builder: Any, array: Any, offset: Any) -> Any:
-    # Adding 2^52 leaves a whole number in the low bits, and few processors convert as fast.
-    wholes, shift = ir.VectorType(INTEGER, LANES), _filled(offset, 2.0**52)
-    index = builder.sub(*(builder.bitcast(x, wholes) for x in (builder.fadd(offset, shift), shift)))
-    is_cells = array.type == Cells.llvm_type
-    distance = builder.mul(index, wholes([8 * LANES if is_cells else 8] * LANES))
-    if is_cells:
-        distance = builder.add(distance, wholes([8 * lane for lane in range(LANES)]))
-    return builder.add(splat(builder, builder.ptrtoint(array, INTEGER)), distance)
+    return builder.select(known, found, poison)
 
 
 @primitive(lambda keys, *_: (keys, keys, _whole, _ELEMENTS[keys]))

@@ -199,7 +199,7 @@ class Translator:
         line = (node.axis, node.body, *[counters[axis] for axis in node.body.axes - {node.axis}])
         if line not in self._known:
             self._known[line] = self._sorted(node, counters)
-        return self.terms.call(f"gather({{}}, cell({{}}, {size}))", self._known[line], place)
+        return self.terms.call(f"gather({{}}, {size}, {{}})", self._known[line], place)
 
     def _sorted(self, node: Argsort, counters: Counters) -> Term:
         terms, wide, dim = self.terms, self._cells.stage.per_path, node.axis.dim
@@ -267,18 +267,20 @@ class Translator:
     ) -> Term:
         """A read of an array or a carried value, which stays inside it whatever the indices."""
         positions: list[str] = []
+        sizes: list[str] = []
         computed: list[Term] = []
         limits: list[Term] = []
         loops = source.loops
         for axis in storage.axes:
             index = node.indices[axes.index(axis)]
             is_ring = storage.history and not positions
+            sizes.append(self._preamble.size(axis.dim))
             if is_first(index):
                 positions.append("0")
                 continue
             if isinstance(index, Computed):
                 computed.append(self._value(index.position, counters))
-                position = f"cell({{}}, {self._preamble.size(axis.dim)})"
+                position = f"cell({{}}, {sizes[0]})" if is_ring else "{}"
             else:
                 loops |= counters[index.axis].bit
                 position = self._shifted(node, axis, index, counters[index.axis], limits)
@@ -286,12 +288,15 @@ class Translator:
                     position = f"inside({position}, {self._preamble.size(axis.dim)})"
             if is_ring:
                 position = self._cells.in_ring(self._equation.reads[node].target, position)
+                sizes[0] = f"{sizes[0]} + 1"  # The first position has a place of its own.
             positions.append(position)
         value = source
         if storage.place == "memory":
-            offset = self._cells.offset(storage.axes, positions)
             array, finite = source.template, source.finite and not computed
-            template = f"gather({array}, {offset})" if computed else f"{array}[{offset}]"
+            template = f"{array}[{self._cells.offset(storage.axes, positions)}]"
+            if computed:
+                indices = ", ".join(map(", ".join, zip(sizes, positions, strict=True)))
+                template = f"gather({array}, {indices})"
             value = self.terms.call(
                 template, *computed, finite=finite, wide=source.wide, loops=loops
             )

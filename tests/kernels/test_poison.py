@@ -3,6 +3,7 @@ import pytest
 
 from pdsl import kernels
 from pdsl.ir.nodes import COMPARISONS, Axis, Fault, PathNumber, Reduce
+from pdsl.kernels import loader
 from tests.kernels.building import (
     SPAN,
     assert_engines_agree,
@@ -118,3 +119,17 @@ def test_a_checked_quantity_faults_whatever_reads_it(reader):
     routine = kernels.prepare(stage_of(equations, ["y"], TABLES, ["x", "y"]))
     assert not routine.evaluate({"given": np.array([1, 2, np.inf, 3])})[1]
     assert routine.evaluate({"given": np.array([1, 2, 0, 3])})[1]
+
+
+@pytest.mark.parametrize("in_one_instruction", [False, True])
+def test_either_way_of_gathering_checks_every_index(in_one_instruction, monkeypatch, tmp_path):
+    monkeypatch.setenv("PDSL_CACHE", str(tmp_path))
+    monkeypatch.setattr("pdsl.kernels.dialect.gathers_quickly", lambda: in_one_instruction)
+    monkeypatch.setattr(loader, "_remembered", loader.Entry)
+    halves = op("mul", op("sub", PathNumber(SPAN), 20), -0.5)
+    equations = {
+        "own": ((CELL, CASE), op("add", op("mul", CELL, 10), CASE)),
+        "y": ((CASE,), op("add", ref("table", halves), ref("own", halves, CASE))),
+    }
+    values, _ = assert_engines_agree(stage_of(equations, ["y"], TABLES, (), True), GIVEN)
+    np.testing.assert_array_equal(values[1, :7], [28, np.nan, 17, np.nan, 6, np.nan, np.nan])
