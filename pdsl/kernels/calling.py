@@ -12,7 +12,6 @@ _ALIGNMENT = 64
 _BRIEF_EFFORT = 2_000_000
 """So many lines take a few hundredths of a second, or some tenths if each is a quantile."""
 
-_NEVER_STOP = ctypes.c_int64(0)
 _spare = threading.local()
 
 
@@ -43,15 +42,18 @@ def hand_back(workspace: Workspace) -> None:
     _spare.workspace = workspace
 
 
-def interruptibly(call: Callable[[int], int], effort: int) -> int:
+def interruptibly(
+    call: Callable[[int], int], effort: int, watch: Callable[[int], None] | None = None
+) -> int:
     """Run `call`, which takes the address of a flag that asks it to stop.
 
     Python handles signals only on the main thread and between calls, so a long call moves to
-    another thread. It keeps its own arrays alive until it has seen the flag.
+    another thread. It keeps its own arrays alive until it has seen the flag. After the flag it
+    counts how often it has looked, which `watch` is told now and then.
     """
+    stop = (ctypes.c_int64 * 2)()
     if effort < _BRIEF_EFFORT or threading.current_thread() is not threading.main_thread():
-        return call(ctypes.addressof(_NEVER_STOP))
-    stop = ctypes.c_int64(0)
+        return call(ctypes.addressof(stop))
     results: list[int] = []
     worker = threading.Thread(
         target=lambda: results.append(call(ctypes.addressof(stop))), daemon=True
@@ -60,6 +62,8 @@ def interruptibly(call: Callable[[int], int], effort: int) -> int:
         worker.start()
         while worker.is_alive():
             worker.join(0.1)  # On Windows a wait without a limit cannot be interrupted.
+            if watch:
+                watch(stop[1])
     finally:
-        stop.value = 1
+        stop[0] = 1
     return results[0]

@@ -119,6 +119,10 @@ def blocks_for(builder: Any, paths: Any) -> Any:
 
 @primitive(_typed(types.boolean, Integers))
 def cancelled(builder: Any, stop: Any) -> Any:
+    """Whether the caller asks the kernel to stop. The looks are counted, to show progress."""
+    looks = builder.gep(stop, [INTEGER(1)])
+    counted = builder.add(builder.load_atomic(looks, "monotonic", 8), INTEGER(1))
+    builder.store_atomic(counted, looks, "monotonic", 8)
     return builder.icmp_signed("!=", builder.load_atomic(stop, "monotonic", 8), INTEGER(0))
 
 

@@ -19,6 +19,7 @@ _MAX_LOOPS = 19
 """CPython refuses more, one inside another."""
 
 _MAX_COMMENT = 160
+_CANCELLED = "if cancelled(stop):"
 _HEADING = '''"""A kernel that pdsl generated. `pdsl.kernels.dialect` explains its words.
 
 Counters are positions from 0, not labels. A value that is not finite is poison, and `faults`
@@ -31,11 +32,14 @@ _SHARED = "These values are the same on every path."
 
 @dataclass(frozen=True)
 class Kernel:
-    """`effort` is roughly the number of lines that one block of paths runs."""
+    """`effort` is roughly the number of lines that one block of paths runs, and `looks` how
+    often it asks whether it is `cancelled`.
+    """
 
     functions: list[Block]
     arguments: Arguments
     effort: int
+    looks: int
     per_path: bool
     remarks: dict[str, float]
 
@@ -87,7 +91,7 @@ class _Generator:
         self.functions: list[Block] = []
         self.open_loops: dict[Nest, tuple[Counter, Block]] = {}
         self.last_lines: dict[Nest, list[str]] = {}
-        self.effort = 0
+        self.effort = self.looks = 0
         self.parameters = {
             "numbers": "Numbers",
             "integers": "Integers",
@@ -109,7 +113,12 @@ class _Generator:
         self._finish(function, 1)
         preamble = self.preamble
         return Kernel(
-            self.functions, preamble.arguments, self.effort, self.per_path, preamble.remarks
+            self.functions,
+            preamble.arguments,
+            self.effort,
+            self.looks,
+            self.per_path,
+            preamble.remarks,
         )
 
     def _over_paths(self, function: Block) -> None:
@@ -131,6 +140,7 @@ class _Generator:
         _make_cancellable(function)
         function.lines[:0] = self.preamble.lines.values()
         self.effort += calls * _effort(function, 0, None)
+        self.looks += calls * _looks(function)
         self.functions.append(function)
 
     def _write(self, items: list[Item], block: Block) -> None:
@@ -219,8 +229,13 @@ def _make_cancellable(block: Block) -> int:
     inner = (line for line in block.lines if isinstance(line, Block))
     below = max((_make_cancellable(line) for line in inner), default=0)
     if block.bit and below:
-        block.lines.append(Block("if cancelled(stop):", lines=["break"]))
+        block.lines.append(Block(_CANCELLED, lines=["break"]))
     return below + bool(block.bit)
+
+
+def _looks(block: Block) -> int:
+    inner = sum(_looks(line) for line in block.lines if isinstance(line, Block))
+    return block.turns * inner + (block.header == _CANCELLED)
 
 
 def _effort(block: Block, loops: int, span: Span | None) -> int:

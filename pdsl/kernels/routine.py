@@ -1,5 +1,6 @@
 """Kernels as an engine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,8 @@ from pdsl.kernels.generator import generate
 from pdsl.kernels.loader import Entry, entry_of
 
 MAX_BYTES = 8_000_000_000
+
+Watch = Callable[[int], None]
 
 
 class _Inputs:
@@ -65,7 +68,7 @@ class KernelSampler:
         paths = LANES * min(blocks, default=0)
         return replace(self, inputs=self.inputs.replacing(copies), paths=paths)
 
-    def fill(self, first: int, count: int, out: Array) -> int | None:
+    def fill(self, first: int, count: int, out: Array, watch: Watch | None = None) -> int | None:
         blocks = -(-count // LANES)
         _check_buffer(out, self.rows, blocks * LANES)
         if self.own and (first % LANES or not 0 <= first <= self.paths - count):
@@ -77,7 +80,7 @@ class KernelSampler:
             addresses = *self.inputs.addresses, workspace.address, stop
             return int(entry.function(*addresses, *buffer, first, count))
 
-        faulty = interruptibly(call, self.effort * blocks)
+        faulty = interruptibly(call, self.effort * blocks, watch)
         hand_back(workspace)
         return None if faulty < 0 else first + faulty
 
@@ -101,12 +104,17 @@ class KernelRoutine:
         self._stage = stage
         self._arguments = kernel.arguments
         self.effort = kernel.effort
+        self._looks = max(kernel.looks, 1)
         self._source = kernel.source()
         self._numbers = np.array(kernel.arguments.numbers, dtype=np.float64)
         self._integers = np.array(kernel.arguments.integers, dtype=np.uint64)
         self._entry = entry_of(self._source, stage.per_path)
 
-    def evaluate(self, given: Values) -> tuple[dict[str, Array], bool]:
+    def watching(self, progress: Callable[[float], None] | None) -> Watch | None:
+        """What tells the progress of a single block, or of a stage without paths."""
+        return progress and (lambda looks: progress(min(looks / self._looks, 1.0)))
+
+    def evaluate(self, given: Values, watch: Watch | None = None) -> tuple[dict[str, Array], bool]:
         assert not self._stage.per_path
         results = {quantity.name: np.empty(quantity.shape) for quantity in self._stage.yields}
         tables = [
@@ -119,7 +127,7 @@ class KernelRoutine:
         def call(stop: int) -> int:
             return int(self._entry.function(*inputs.addresses, workspace.address, stop))
 
-        return results, interruptibly(call, self.effort) < 0
+        return results, interruptibly(call, self.effort, watch) < 0
 
     def sampler(self, given: Values, seed: int) -> KernelSampler:
         assert self._stage.per_path

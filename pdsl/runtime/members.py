@@ -7,7 +7,7 @@ pairs, so a total depends neither on the size of the chunks nor on who worked th
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,9 @@ from pdsl.ir.members.phases import Division, Phase
 from pdsl.ir.members.shares import SLOTS, Cut, Own, shares_of
 from pdsl.ir.nodes import Reduce
 from pdsl.ir.program import Array, Values
+from pdsl.kernels.routine import KernelRoutine, KernelSampler, Watch
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics.records import Progress
-
-if TYPE_CHECKING:
-    from pdsl.kernels.routine import KernelSampler
 
 BLOCK = LANES * SLOTS
 """The members that go through all the steps together."""
@@ -71,16 +69,16 @@ class _Faulty(Exception):
 class _Work:
     """All that a worker needs besides its chunk."""
 
-    sampler: "KernelSampler"
+    sampler: KernelSampler
     own: Mapping[str, Own]
     yields: tuple[_Yield, ...]
 
-    def run(self, chunk: _Chunk, stops: bool = True) -> Findings:
+    def run(self, chunk: _Chunk, stops: bool = True, watch: Watch | None = None) -> Findings:
         tables = {name: _in_lanes(own, chunk) for name, own in self.own.items()}
         paths = chunk.blocks * LANES
         # The extra columns keep the rows out of each other's cache sets.
         out = np.empty((self.sampler.rows, paths + 8))
-        faulty = self.sampler.with_own(tables).fill(0, paths, out)
+        faulty = self.sampler.with_own(tables).fill(0, paths, out, watch)
         if faulty is not None and stops:
             raise _Faulty(chunk.first + faulty * SLOTS)
         found, row = Findings(faulty=None if faulty is None else range(0)), 0
@@ -161,8 +159,6 @@ class LaneRoutine:
     """A phase that is not plain, ready to run."""
 
     def __init__(self, phase: Phase, division: Division, checks: bool = True) -> None:
-        from pdsl.kernels.routine import KernelRoutine
-
         self.phase = phase
         self._shares = shares = shares_of(phase, division, checks)
         self._routine = KernelRoutine(shares.stage)
@@ -181,7 +177,7 @@ class LaneRoutine:
     def run(self, given: Values, pool: Pool, progress: Progress | None = None) -> Findings:
         work = _Work(self._routine.sampler(self._common(given), 0), self._shares.own, self._yields)
         if self.phase.way == "together":
-            found = work.run(self._chunk(given, 0, 1), stops=False)
+            found = work.run(self._chunk(given, 0, 1), False, self._routine.watching(progress))
         else:
             try:
                 found = self._in_chunks(work, given, pool, progress)

@@ -1,8 +1,8 @@
 """Runs a stage that is the same on every path, phase by phase, and traces a fault to its member."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from pdsl import kernels
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import nodes_of
 from pdsl.ir.members.axes import is_total
@@ -10,16 +10,16 @@ from pdsl.ir.members.phases import Division, Phase, divide
 from pdsl.ir.nodes import Dim, Expr
 from pdsl.ir.program import Array, Program, Quantity, Values, quantities_in
 from pdsl.ir.stages import stage_of
+from pdsl.kernels.routine import KernelRoutine
 from pdsl.reference.evaluator import Window
 from pdsl.reference.replay import Cell, Replay
 from pdsl.runtime.members import BLOCK, Findings, LaneRoutine
 from pdsl.runtime.pools import Pool
-from pdsl.runtime.statistics.records import Progress
+from pdsl.runtime.statistics.records import Progress, share_of
 
 
-@dataclass
-class FaultyStage(Exception):
-    """`replay` shows the fault in one of the checked `quantities`."""
+class FaultyStage(NamedTuple):
+    """`replay` shows a fault in one of the checked `quantities`."""
 
     replay: Replay
     quantities: list[Quantity]
@@ -31,36 +31,38 @@ class PhasedRoutine:
     def __init__(self, program: Program, stage: Stage) -> None:
         self._stage = stage
         self._division = division = divide(program, stage)
-        self._routines = [
-            kernels.prepare(phase.stage) if phase.way == "plain" else LaneRoutine(phase, division)
+        self._routines: list[KernelRoutine | LaneRoutine] = [
+            KernelRoutine(phase.stage) if phase.way == "plain" else LaneRoutine(phase, division)
             for phase in division.phases
         ]
-        self.effort = sum(r.effort for r in self._routines if isinstance(r, LaneRoutine))
 
-    def run(self, given: Values, pool: Pool, progress: Progress | None) -> dict[str, Array]:
-        """The stage's yields. Raises `FaultyStage`."""
+    def run(self, given: Values, pool: Pool, progress: Progress | None) -> Values | FaultyStage:
+        """The stage's yields, unless it has a fault."""
         values, done = dict(given), 0
+        effort = sum(routine.effort for routine in self._routines)
         tracer = _Tracer(self._division, values, pool)
         for phase, routine in zip(self._division.phases, self._routines, strict=True):
+            share = share_of(progress, done, routine.effort, effort)
+            done += routine.effort
             if isinstance(routine, LaneRoutine):
-                share = share_of(progress, done, routine.effort, self.effort)
                 found = routine.run(values, pool, share)
-                done += routine.effort
             else:
-                yields, is_sound = routine.evaluate(values)
+                yields, is_sound = routine.evaluate(values, routine.watching(share))
                 found = Findings(yields, None if is_sound else range(0))
             if found.faulty is not None:
-                raise tracer.fault_in(phase, found) if self.effort else self._fault(given)
+                return tracer.fault_in(phase, found) if self._is_divided else self._fault(given)
             values |= found.values
+            if share:
+                share(1.0)
         return {quantity.name: values[quantity.name] for quantity in self._stage.yields}
+
+    @property
+    def _is_divided(self) -> bool:
+        return any(phase.way != "plain" for phase in self._division.phases)
 
     def _fault(self, given: Values) -> FaultyStage:
         quantities = list(quantities_in(self._stage.schedule))
         return FaultyStage(Replay(self._division.program, given), quantities)
-
-
-def share_of(progress: Progress | None, done: float, part: float, of: float) -> Progress | None:
-    return None if progress is None else lambda fraction: progress((done + part * fraction) / of)
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdsl import kernels, reference
 from pdsl.diagnostics import Diagnostic, PdslError
 from pdsl.ir.engine import Routine, Sampler, Stage
-from pdsl.ir.members.phases import with_tables
+from pdsl.ir.members.axes import has_members
 from pdsl.ir.nodes import Ref
 from pdsl.ir.program import Array, Program, Quantity, quantities_in
 from pdsl.ir.stages import Plan, Round, plan_stages
@@ -16,11 +17,13 @@ from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.faults import Site, first_fault
 from pdsl.reference.replay import Replay
 from pdsl.runtime import across
-from pdsl.runtime.phases import FaultyStage, PhasedRoutine, share_of
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics import FaultyPath, Summary, Want, collect, summarise
-from pdsl.runtime.statistics.records import Progress
+from pdsl.runtime.statistics.records import Progress, share_of
 from pdsl.semantics import limits
+
+if TYPE_CHECKING:
+    from pdsl.runtime.phases import PhasedRoutine
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,10 @@ class Simulator:
         # Progress follows the paths, or the members if there are none.
         simulated = [turn for turn in plan.rounds if turn.paths]
         for turn in plan.rounds:
-            if turn.shared and self.has_kernels:
-                if turn.shared not in self._phased:
-                    self._phased[turn.shared] = PhasedRoutine(program, turn.shared)
-                simulation.run_phases(self._phased[turn.shared], None if simulated else progress)
+            if turn.shared and (phased := self._in_phases(program, turn.shared)):
+                simulation.run_phases(phased, None if simulated else progress)
             elif turn.shared:
-                simulation.run_shared(turn.shared, reference.prepare(turn.shared))
+                simulation.run_shared(turn.shared, self._routine(turn.shared))
             if turn.paths:
                 share = share_of(progress, simulated.index(turn), 1, len(simulated))
                 simulation.run_paths(turn, self._routine(turn.paths), needs, share)
@@ -82,8 +83,22 @@ class Simulator:
         if not self.has_kernels:
             return reference.prepare(stage)
         if stage not in self._routines:
-            self._routines[stage] = kernels.prepare(with_tables(stage))
+            tabulated = stage
+            if has_members(stage):
+                from pdsl.ir.members.phases import with_tables
+
+                tabulated = with_tables(stage)
+            self._routines[stage] = kernels.prepare(tabulated)
         return self._routines[stage]
+
+    def _in_phases(self, program: Program, stage: Stage) -> "PhasedRoutine | None":
+        """Only a model with members waits for the import of what runs them."""
+        is_new = stage not in self._phased and stage not in self._routines
+        if self.has_kernels and is_new and has_members(stage):
+            from pdsl.runtime.phases import PhasedRoutine
+
+            self._phased[stage] = PhasedRoutine(program, stage)
+        return self._phased.get(stage)
 
 
 @dataclass
@@ -113,11 +128,11 @@ class Simulation:
             raise PdslError(self._fault(stage, 0))
         self.values |= values
 
-    def run_phases(self, routine: PhasedRoutine, progress: Progress | None) -> None:
-        try:
-            self.values |= routine.run(self.values, self.pool, progress)
-        except FaultyStage as faulty:
-            raise PdslError(self._traced(faulty.replay, faulty.quantities, "")) from None
+    def run_phases(self, routine: "PhasedRoutine", progress: Progress | None) -> None:
+        found = routine.run(self.values, self.pool, progress)
+        if not isinstance(found, Mapping):
+            raise PdslError(self._traced(found.replay, found.quantities, ""))
+        self.values |= found
 
     def run_paths(
         self, turn: Round, routine: Routine, needs: Mapping[str, Need], progress: Progress | None

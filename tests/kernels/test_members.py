@@ -10,9 +10,10 @@ from pdsl.ir.members import axes
 from pdsl.ir.members.phases import divide
 from pdsl.ir.program import Clock, Program, quantities_in
 from pdsl.ir.stages import plan_stages
-from pdsl.kernels import splitting
+from pdsl.kernels import calling, splitting
 from pdsl.reference import evaluator
 from pdsl.reference.faults import first_fault
+from pdsl.reference.replay import Replay
 from pdsl.runtime import members
 from pdsl.runtime.outcomes import run_program
 from pdsl.runtime.phases import FaultyStage, PhasedRoutine
@@ -29,14 +30,12 @@ def check_random_stage(seed):
     program = Program("", "", "", Clock(), 1, 1, quantities, given, stage.schedule, {}, {})
     expected, is_sound = reference.prepare(stage).evaluate(given)
     with open_pool(2, None) as pool:
-        try:
-            values = PhasedRoutine(program, stage).run(given, pool, None)
-        except FaultyStage as faulty:
-            assert not is_sound
-            assert first_fault(faulty.replay, faulty.quantities)
+        found = PhasedRoutine(program, stage).run(given, pool, None)
+        assert is_sound != isinstance(found, FaultyStage)
+        if isinstance(found, FaultyStage):
+            assert first_fault(found.replay, found.quantities)
         else:
-            assert is_sound
-            for name, value in values.items():
+            for name, value in found.items():
                 np.testing.assert_allclose(value, expected[name], 1e-9, 1e-9, err_msg=name)
     return [phase.way for phase in divide(program, stage).phases]
 
@@ -225,6 +224,20 @@ def test_progress_rises_to_the_end():
     seen = []
     pdsl.loads(FUND).run(show="paid", progress=lambda _, done: seen.append(done))
     assert seen == sorted(seen) and len(seen) > 5 and seen[-1] == 1
+
+
+def test_members_that_wait_for_each_other_show_progress_too(monkeypatch):
+    monkeypatch.setattr(calling, "_BRIEF_EFFORT", 0)
+    program = pdsl.loads(FUND + INDEXED).core.program()
+    division = divide(program, plan_stages(program, ["cover"]).rounds[0].shared)
+    (phase,) = (phase for phase in division.phases if phase.way == "together")
+    given = {
+        read.name: Replay(program=division.program, given=program.inputs).values(read.name)
+        for read in phase.stage.reads
+    }
+    seen = []
+    members.LaneRoutine(phase, division).run(given, None, seen.append)
+    assert seen[-1] == 1
 
 
 def test_a_roll_forward_adds_up_the_members():

@@ -14,7 +14,7 @@ from pdsl.ir.graph import names_read, needed_by, nodes_of
 from pdsl.ir.members.axes import is_long, is_total, member_axis
 from pdsl.ir.members.helpers import MOST_TOTALS, Helpers, name_common_parts, name_totals
 from pdsl.ir.members.tables import tabulate
-from pdsl.ir.nodes import Argsort, Axis, Binder, Dim, Expr, Ref, Shift, uses_unknown
+from pdsl.ir.nodes import Argsort, Axis, Dim, Expr, Ref, Shift, uses_unknown
 from pdsl.ir.program import Loop, Program, Quantity, quantities_in
 from pdsl.ir.stages import restrict, stage_of
 
@@ -61,14 +61,11 @@ class Division:
 
 def with_tables(stage: Stage) -> Stage:
     """For a stage on paths, whose lanes are taken."""
-    return Helpers(stage, tabulate).stage if _has_members(stage) else stage
+    return Helpers(stage, tabulate).stage
 
 
 def divide(program: Program, stage: Stage) -> Division:
     """`stage` is not per path. It stays one plain phase if it has nothing to put in lanes."""
-    whole = Division(program, phases=(Phase("plain", stage),))
-    if not _has_members(stage):
-        return whole
     tabulated = named = Helpers(stage, tabulate).stage
     for change in (name_totals, name_common_parts):
         named = Helpers(named, change).stage
@@ -79,14 +76,6 @@ def divide(program: Program, stage: Stage) -> Division:
     if fits and any(phase.way != "plain" for phase in division.phases):
         return division
     return Division(program, phases=(Phase("plain", tabulated),))
-
-
-def _has_members(stage: Stage) -> bool:
-    return any(
-        any(map(is_long, quantity.axes))
-        or any(isinstance(n, Binder) and is_long(n.axis) for n in nodes_of(quantity.body))
-        for quantity in quantities_in(stage.schedule)
-    )
 
 
 @dataclass(eq=False)

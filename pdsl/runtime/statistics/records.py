@@ -9,6 +9,11 @@ Progress = Callable[[float], None]
 """Told the fraction of the work that is done."""
 
 
+def share_of(progress: Progress | None, done: float, part: float, of: float) -> Progress | None:
+    """The progress of a part of the work, which comes after `done`."""
+    return None if progress is None else lambda fraction: progress((done + part * fraction) / of)
+
+
 @dataclass(frozen=True, eq=False)
 class Want:
     """The figures wanted of some consecutive rows of a sampler. Count and mean always come.
