@@ -27,3 +27,8 @@ def errors(text, **options):
 
 def close(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=1e-12, atol=1e-12)
+
+
+def warnings(text, **options):
+    """The codes of a run's warnings."""
+    return [note.code for note in run(text, **options).notes if note.severity == "warning"]

@@ -46,6 +46,7 @@ class _Run:
             self.simulation: Simulation = simulate(
                 program, needs, study.options, study.simulator, progress
             )
+        study.note_run(self.simulation)
         self.series = {n: series_of(n, self.simulation, percentiles) for n in program.outputs}
         self._scatters: dict[str, Array] = {}
 

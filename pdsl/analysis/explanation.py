@@ -72,7 +72,8 @@ def explain(
         message = f"one value is explained at a time, and `{declared.name}` differs by "
         remedy = f'Pick a cell, as in "{first_cell(declared)}".'
         raise error("E703", message + ", ".join(missing), target.span, remedy)
-    closing = program.quantities.get(f"{declared.name}#closing")
+    stock = next((stock for stock in program.stocks if stock.name == declared.name), None)
+    closing = program.quantities[stock.closing] if stock else None
     quantity = closing if closing and is_closing else program.quantities[declared.name]
     step = _step(program.clock, when)
     if when.year is None and quantity.timed and program.clock.last_year > program.clock.first_year:
@@ -154,7 +155,7 @@ def _check(study: Study, replay: Replay, quantity: Quantity, cell: Cell) -> None
         def value_of(each: Quantity) -> float:
             return float(replay.values(each.name)[tuple(cell.get(axis, 0) for axis in each.axes)])
 
-        known = quantities.get(f"{quantity.name}#known")
+        known = quantities.get(replay.program.declared[quantity.owner].known or "")
         if math.isnan(value_of(quantity)) and not (known and value_of(known) == 0):
             raise PdslError(fault)
         message = f"the model has a fault, which may bear on this value: {fault.message}"

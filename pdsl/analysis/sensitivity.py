@@ -9,13 +9,14 @@ from pdsl.analysis.dials import Dial, Dialled, dial_for, find_dial, interval_of
 from pdsl.analysis.figures import Figure, mean_of, measured, single_figure
 from pdsl.analysis.sobol import Index, sobol_indices
 from pdsl.analysis.study import Study, naming
-from pdsl.analysis.sweeping import MOST_POINTS, split_varied
+from pdsl.analysis.sweeping import split_varied
 from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import is_in_library, limits
 
+MOST_RUNS = 1_000_000
 _MOST_CELLS = 12
 
 
@@ -61,7 +62,7 @@ def sensitivity(
     if samples:
         samples = 2 ** math.ceil(math.log2(max(samples, 8)))
         runs = samples * (len(ranges) + 2)
-        limits.refuse_above(10 * MOST_POINTS, runs, "runs for Sobol indices", None)
+        limits.refuse_above(MOST_RUNS, runs, "runs for Sobol indices", None)
     with naming(scenario):
         (centre,) = measured(study, [figure], program)
     influences = []
@@ -108,7 +109,7 @@ def _declared(study: Study, program: Program, figure: Figure) -> Ranges:
     ranges: Ranges = {}
     left_out: dict[str, list[str]] = {}
     for name, declared in params.items():
-        quantity = program.quantities.get(f"{name}#under0") or program.quantities[name]
+        quantity = program.quantities[declared.before_rules or name]
         follows = needed_by([quantity.name], program.quantities) & ranged - {name}
         if name not in ranged:
             reason = "no range"

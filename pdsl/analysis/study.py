@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.diagnostics import Diagnostic, PdslError, sort_out
 from pdsl.ir.engine import LANES
 from pdsl.ir.graph import needed_by
 from pdsl.ir.nodes import Across
 from pdsl.ir.program import Array, Program
+from pdsl.runtime.cautions import needs_of_cautions, warnings_of
 from pdsl.runtime.outcomes import needs_of, series_of
 from pdsl.runtime.results import Options, Outcome, Series
-from pdsl.runtime.simulation import Simulator
+from pdsl.runtime.simulation import Simulation, Simulator
 from pdsl.semantics import BASE, Layer, Lowered, Model, Replacements, command_layer
 from pdsl.syntax import tree
 
@@ -35,10 +36,19 @@ class Study:
     simulator: Simulator
     progress: Callable[[str, float], None]
     notes: dict[Diagnostic, None] = field(default_factory=dict)
+    accepted: dict[Diagnostic, None] = field(default_factory=dict)
     replaced: set[str] = field(default_factory=set)
 
     def note(self, *diagnostics: Diagnostic) -> None:
         self.notes |= dict.fromkeys(diagnostics)
+
+    def note_run(self, simulation: Simulation) -> None:
+        """Keep a run's warnings, each from the first run that gives it."""
+        given = {(note.code, note.span) for note in (*self.notes, *self.accepted)}
+        found = warnings_of(simulation, given)
+        standing, accepted = sort_out(found, simulation.program.acceptances)
+        self.accepted |= dict.fromkeys(accepted)
+        self.note(*standing)
 
     def layers(self, scenario: str, added: Iterable[tree.Statement] = ()) -> list[Layer]:
         command = command_layer(self.options.set, self.options.show)
@@ -56,6 +66,7 @@ class Study:
         if lowered.program is None:
             raise PdslError(*lowered.diagnostics)
         self.note(*lowered.program.notes)
+        self.accepted |= dict.fromkeys(lowered.program.accepted)
         return lowered.program
 
     def paths(self, program: Program) -> range:
@@ -76,10 +87,11 @@ class Study:
         percentiles: Sequence[float] = (),
         paths: range | None = None,
     ) -> list[Series]:
-        needs = needs_of(program, names, percentiles)
+        needs = needs_of_cautions(program) | needs_of(program, names, percentiles)
         simulation = self.simulator.simulate(
             program, needs, paths or self.paths(program), self.seed(program)
         )
+        self.note_run(simulation)
         return [series_of(name, simulation, percentiles) for name in names]
 
     def sparingly(self, program: Program, names: Sequence[str]) -> list[Series]:

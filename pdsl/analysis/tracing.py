@@ -35,11 +35,10 @@ from pdsl.ir.nodes import (
 from pdsl.ir.program import Declared, Quantity, Stock
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.replay import Cell, Replay
-from pdsl.semantics import Lowered, RuleSymbol, Symbol
+from pdsl.semantics import Lowered, RuleSymbol, Symbol, row_of
 
 _MOST_TERMS = 5
 _MOST_STEPS = 3000
-_CALENDAR = ("year", "t", "quarter", "month")
 
 
 class Tracer:
@@ -75,7 +74,7 @@ class Tracer:
         if quantity.role == "closing":
             lead += "closing "
         elif quantity.name != declared.name and not lead:
-            lead = "the earlier " if "#set" in quantity.name else "before the rule, "
+            lead = "the earlier " if quantity.role == "replaced" else "before the rule, "
         step = cell[quantity.axes[0]] if moves else None
         return Step("value", lead, _shown(value), declared, quantity.role, labels, step)
 
@@ -92,7 +91,8 @@ class Tracer:
         return place_of(quantity.span)
 
     def _is_ruled(self, quantity: Quantity) -> bool:
-        return f"{quantity.owner}#under0" in self.quantities and quantity.role != "definition"
+        has_rules = self.program.declared[quantity.owner].before_rules is not None
+        return has_rules and quantity.role not in ("definition", "replaced")
 
     def _reasons(self, quantity: Quantity, cell: Cell, depth: int) -> Iterator[Step]:
         symbol, body = self.lowered.scope.find(quantity.owner), quantity.body
@@ -113,8 +113,8 @@ class Tracer:
 
     def _unwrapped(self, node: Expr, cell: Cell) -> tuple[Expr, Cell]:
         """A node without the equations that only cut a long formula, or lift work out of it."""
-        while isinstance(node, Ref) and node.name.rpartition("#")[2].startswith(("part", "shared")):
-            if "#" not in node.name or (found := self._target(node, cell)) is None:
+        while isinstance(node, Ref) and self.quantities[node.name].role == "piece":
+            if (found := self._target(node, cell)) is None:
                 break
             assert found[0].body is not None
             node, cell = found[0].body, {**cell, **found[1]}
@@ -140,8 +140,10 @@ class Tracer:
                     break
                 node, inner = self._unwrapped(node.otherwise, inner)
             else:
-                yield from self._below(node, inner, depth)
-                return
+                if isinstance(node, Ref) and self.quantities[node.name].role == "replaced":
+                    yield from self._below(node, inner, depth)
+                    return
+                definition, body, cell = symbol.definitions[0], node, inner
         yield formula_step(definition, symbol)
         if definition.where and self._is_left_out(body, cell):
             yield Step("remark", f"it is blank, as {one_line(definition.where.span)} is false")
@@ -150,7 +152,8 @@ class Tracer:
         inputs = self._inputs(body, cell, depth)
         yield from inputs
         if not any(
-            s.declared is self.program.declared[symbol.name] and s.role == "definition"
+            s.declared is self.program.declared[symbol.name]
+            and s.role in ("definition", "replaced")
             for s in inputs
         ):
             for earlier in reversed(symbol.definitions):
@@ -208,7 +211,7 @@ class Tracer:
             yield Step("remark", text, place=place_of(rule.span), children=tests)
 
     def _rule_inputs(self, rule: RuleSymbol, cell: Cell, depth: int) -> tuple[Step, ...]:
-        row = self.quantities[rule.row]
+        row = self.quantities[row_of(rule)]
         assert row.body is not None
         return self._inputs(row.body, {axis: cell.get(axis, 0) for axis in row.axes}, depth)
 
@@ -237,7 +240,7 @@ class Tracer:
         if isinstance(carried, Ref) and (found := self._target(carried, inner)):
             yield from self._roll_forward(symbol.name, found[1], depth)
             return
-        for statement, _ in symbol.advances:
+        for statement in (advance.statement for advance in symbol.advances):
             yield Step("formula", one_line(statement.span), place=place_of(statement.span))
         yield from self._inputs(carried, inner, max(depth, 1))
 
@@ -269,7 +272,7 @@ class Tracer:
 
     def _read(self, ref: Ref, quantity: Quantity, cell: Cell, depth: int) -> Iterator[Step]:
         position, body = tuple(cell[axis] for axis in quantity.axes), quantity.body
-        if quantity.role not in ("helper", "check"):
+        if quantity.origin.is_version:
             yield self.named(quantity, cell, depth)
             return
         value = _shown(float(self.replay.values(quantity.name)[position]))
@@ -277,7 +280,7 @@ class Tracer:
             place = self.lowered.places[quantity.name](position)
             yield Step("data", "", value, place=place)
         elif body is None:
-            if ref.span.text in _CALENDAR:
+            if quantity.role in ("calendar", "elapsed") and ref.span.text.isidentifier():
                 dated = quantity.timed and self.program.clock.dated and ref.span.text != "year"
                 yield Step("value", ref.span.text, value, step=position[0] if dated else None)
         elif isinstance(body, Across):
@@ -293,7 +296,7 @@ class Tracer:
             dated = quantity.timed and self.program.clock.dated
             # A running total reads itself, and is then called what its first reader called it.
             text = self._titles.setdefault(quantity.name, one_line(ref.span))
-            text = "a correlated normal draw" if _is_of_correlation(quantity) else text
+            text = "a correlated normal draw" if quantity.role == "correlation" else text
             inputs = self._inputs(body, cell, depth - 1) if depth > 0 else ()
             yield Step("value", text, value, step=position[0] if dated else None, children=inputs)
         else:
@@ -335,13 +338,6 @@ class Tracer:
         if node.operation in ("min", "max"):
             return Step("remark", f"it is reached at {text}", children=inputs)
         return Step("value", text, _shown(float(value)), children=inputs if depth > 0 else ())
-
-
-def _is_of_correlation(quantity: Quantity) -> bool:
-    """Whether a recurrence runs along the cells of a source, and is none that a formula names."""
-    return not quantity.name.rpartition("#")[2].startswith(
-        ("compound", "cumulative", "ever", "scan")
-    )
 
 
 def _shown(value: float) -> float:

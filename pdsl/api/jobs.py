@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pdsl import semantics
 from pdsl.api.results import Results
-from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Options, Outcome, Run, Verdict
 from pdsl.semantics import BASE
@@ -53,6 +53,8 @@ class Job:
             for program, report in self._in_turn(progress):
                 with self._naming(program):
                     outcomes.append(run_program(program, self.options, simulator, report))
+        if self.options.strict:
+            refuse_warnings(note for outcome in outcomes for note in outcome.notes)
         return Results(self.record(outcomes), self)
 
     def test(self, progress: Progress | None = None) -> dict[str, tuple[Verdict, ...]]:

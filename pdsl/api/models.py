@@ -14,7 +14,7 @@ from pdsl.api.questions import Questions
 from pdsl.api.results import Results
 from pdsl.api.settings import Data, Settings, listed, replacements, setting_texts
 from pdsl.data.request import Provenance
-from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options, Verdict
 from pdsl.semantics import BASE
 
@@ -45,12 +45,16 @@ class Model(Questions):
         return tuple(self.core.readings)
 
     def check(
-        self, *, set: Settings | None = None, data: Data | None = None
+        self, *, set: Settings | None = None, data: Data | None = None, strict: bool = False
     ) -> tuple[Diagnostic, ...]:
         """Check every scenario without running it, and return the warnings and notes."""
-        found = self.core.check(semantics.command_layer(setting_texts(set)), replacements(data))
+        found = self.core.check(
+            semantics.command_layer(setting_texts(set, self.core)), replacements(data)
+        )
         if any(diagnostic.is_error for diagnostic in found):
             raise PdslError(*found)
+        if strict:
+            refuse_warnings(found)
         return found
 
     def run(
@@ -67,10 +71,11 @@ class Model(Questions):
         engine: Literal["kernel", "reference"] = "kernel",
         cluster: str | None = None,
         progress: Progress | None = None,
+        strict: bool = False,
     ) -> Results:
         """Run `base`, or the scenarios named. The arguments are those of `pdsl run`."""
         options = Options(
-            setting_texts(set),
+            setting_texts(set, self.core),
             listed(show),
             paths,
             seed,
@@ -78,6 +83,7 @@ class Model(Questions):
             engine,
             threads,
             cluster,
+            strict=strict,
         )
         return self.prepare(listed(scenario), options, data).run(progress)
 
@@ -87,7 +93,10 @@ class Model(Questions):
         files = replacements(data)
         programs = self.core.programs(scenarios or [BASE], command, files)
         named = {name: str(origin) for name, origin in files.items() if isinstance(origin, Path)}
-        return Job(self.core, tuple(programs), options, named)
+        job = Job(self.core, tuple(programs), options, named)
+        if options.strict:
+            refuse_warnings(job.notes)
+        return job
 
     def test(
         self, options: Options | None = None, progress: Progress | None = None

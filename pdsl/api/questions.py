@@ -10,7 +10,7 @@ from pdsl import semantics
 from pdsl.api.jobs import Progress
 from pdsl.api.replies import QUESTIONS, Reply, ask
 from pdsl.api.results import Answer
-from pdsl.api.settings import Data, Settings, listed, setting_texts
+from pdsl.api.settings import Data, Settings, expression_text, listed, setting_texts
 from pdsl.diagnostics import error
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options
 from pdsl.semantics import BASE
@@ -41,6 +41,7 @@ class Shared(TypedDict, total=False):
     threads: int | None
     engine: Literal["kernel", "reference"]
     cluster: str | None
+    strict: bool
     progress: Progress | None
 
 
@@ -148,7 +149,7 @@ class Questions:
         for key in shared.keys() - Shared.__optional_keys__:
             raise TypeError(f"{command}() got an unexpected keyword argument {key!r}")
         options = Options(
-            setting_texts(shared.get("set")),
+            setting_texts(shared.get("set"), self.core),
             listed(shared.get("show")),
             shared.get("paths"),
             shared.get("seed"),
@@ -156,13 +157,14 @@ class Questions:
             shared.get("engine", "kernel"),
             shared.get("threads"),
             shared.get("cluster"),
+            strict=shared.get("strict", False),
         )
         data, progress = shared.get("data"), shared.get("progress")
         return ask(self.core, command, arguments, listed(scenario), options, data, progress)
 
 
 def _text(value: float | str) -> str:
-    return value if isinstance(value, str) else setting_texts({"": value})[0].removeprefix("=")
+    return value if isinstance(value, str) else expression_text(value)
 
 
 def repeat(

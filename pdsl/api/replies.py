@@ -12,7 +12,7 @@ from pdsl import semantics
 from pdsl.api.jobs import Job, Progress
 from pdsl.api.results import Answer
 from pdsl.api.settings import Data, replacements
-from pdsl.diagnostics import Diagnostic, error
+from pdsl.diagnostics import Diagnostic, error, refuse_warnings
 from pdsl.runtime.results import Options, Outcome, Run
 from pdsl.semantics import BASE
 
@@ -88,7 +88,10 @@ def ask(
         model.programs(names, semantics.command_layer(options.set), files)
     # A page and a workbook list each outcome's notes, and all that was said belongs there.
     notes, (first, *others) = tuple(study.notes), found.outcomes
-    document = found.describe(found.result, job.record([replace(first, notes=notes), *others]))
+    if options.strict:
+        refuse_warnings(notes)
+    first = replace(first, notes=notes, accepted=tuple(study.accepted))
+    document = found.describe(found.result, job.record([first, *others]))
     programs = tuple(outcome.program for outcome in found.outcomes if found.has_basis)
     document = replace(document, command=command, arguments=arguments)
     return Reply(found.result, document, notes, replace(job, programs=programs))

@@ -9,8 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from pdsl.api.frames import aligned, is_labelled
 from pdsl.data import Frame
-from pdsl.semantics import Replacements, find_file
+from pdsl.semantics import Model, Replacements, find_file
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,16 +26,24 @@ def listed(names: str | Iterable[str] | None) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names or ()))
 
 
-def setting_texts(settings: Settings | None) -> tuple[str, ...]:
+def setting_texts(settings: Settings | None, model: Model) -> tuple[str, ...]:
     if not isinstance(settings, Mapping):
         return (settings,) if isinstance(settings, str) else tuple(settings or ())
-    texts = {name: _expression(value) for name, value in settings.items()}
+    plain = {name: _setting(name, v) for name, v in settings.items() if not is_labelled(v)}
     return tuple(
-        f"{name}{' ' if text.startswith('~') else '='}{text}" for name, text in texts.items()
+        plain.get(name) or _setting(name, aligned(name, value, [*plain.values()], model))
+        for name, value in settings.items()
     )
 
 
-def _expression(value: Any) -> str:
+def _setting(name: str, value: Any) -> str:
+    text = expression_text(value)
+    return f"{name}{' ' if text.startswith('~') else '='}{text}"
+
+
+def expression_text(value: Any) -> str:
+    if is_labelled(value) and value.ndim > 1:
+        raise TypeError("a DataFrame is the whole of a setting, not a part of one")
     if hasattr(value, "to_dict"):
         value = value.to_dict()
     elif hasattr(value, "tolist"):
@@ -48,14 +57,14 @@ def _expression(value: Any) -> str:
             raise ValueError(f"a setting must be finite, and this is {value}")
         return repr(float(value))
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_label(k)}: {_expression(v)}" for k, v in value.items()) + "}"
+        return "{" + ", ".join(f"{_label(k)}: {expression_text(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_expression, value)) + "]"
+        return "[" + ", ".join(map(expression_text, value)) + "]"
     raise TypeError(f"a setting is a number, a text, a list or a dict, not {type(value).__name__}")
 
 
 def _label(key: Any) -> str:
-    return '"' + key.replace('"', '""') + '"' if isinstance(key, str) else _expression(key)
+    return '"' + key.replace('"', '""') + '"' if isinstance(key, str) else expression_text(key)
 
 
 def replacements(data: Data | None) -> Replacements:

@@ -16,10 +16,10 @@ from pdsl.semantics import find_file, is_in_library
 @click.command()
 @click.argument("file")
 @options.changing
-def check(file: str, set: tuple[str, ...], data: dict[str, str]) -> None:
+def check(file: str, set: tuple[str, ...], data: dict[str, str], strict: bool) -> None:
     """Find a model's errors, and show how its data were read."""
     model = options.open_model(file)
-    tell(model.check(set=set, data=data))
+    tell(model.check(set=set, data=data, strict=strict))
     for reading in model.readings:
         print(printable(f"{reading.name} reads {reading.file}"))
         for line in reading.summary.split("\n"):

@@ -46,7 +46,7 @@ def _percentiles(_: click.Context, __: click.Parameter, text: str | None) -> tup
 
 
 def changing(command: F) -> F:
-    """`--set` and `--data`."""
+    """`--set`, `--data` and `--strict`."""
     return _together(
         click.option("--set", multiple=True, metavar="NAME=EXPR", help="Replace a definition."),
         click.option(
@@ -56,6 +56,7 @@ def changing(command: F) -> F:
             callback=_files_by_name,
             help="Read a name, or a file that the model names, from another file.",
         ),
+        click.option("--strict", is_flag=True, help="Stop at any warning that is not accepted."),
     )(command)
 
 

@@ -30,6 +30,7 @@ def _verdict(found: Verification) -> str:
     if found.results:
         return "DIFFERS: the rerun does not give the recorded results."
     same = f"the rerun gives the same {counted(len(found.record.rows), 'figure')}"
+    same += ", but for rounding" if found.rounded else ""
     if found.matches:
         return f"MATCHES: {same}."
     return f"DIFFERS in files only: {same}."

@@ -1,10 +1,21 @@
 """Errors, warnings and notes, with their places."""
 
-from pdsl.diagnostics.records import Diagnostic, PdslError, Related, counted, did_you_mean, error
+from pdsl.diagnostics.records import (
+    Acceptance,
+    Diagnostic,
+    PdslError,
+    Related,
+    counted,
+    did_you_mean,
+    error,
+    refuse_warnings,
+    sort_out,
+)
 from pdsl.diagnostics.render import printable, render
 from pdsl.diagnostics.source import Source, Span
 
 __all__ = [
+    "Acceptance",
     "Diagnostic",
     "PdslError",
     "Related",
@@ -14,5 +25,7 @@ __all__ = [
     "did_you_mean",
     "error",
     "printable",
+    "refuse_warnings",
     "render",
+    "sort_out",
 ]

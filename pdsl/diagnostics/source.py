@@ -55,6 +55,9 @@ class Span:
     def to(self, other: "Span") -> "Span":
         return Span(self.source, self.start, other.end)
 
+    def holds(self, other: "Span") -> bool:
+        return self.source is other.source and self.start <= other.start <= other.end <= self.end
+
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 

@@ -13,9 +13,7 @@ from pdsl.ir.program import Declared, Program
 from pdsl.reference.replay import Replay
 from pdsl.report.describe.rules import quoted
 from pdsl.report.scales import round_step
-from pdsl.semantics import Definition, Scope, Symbol
-from pdsl.syntax import tree
-from pdsl.syntax.tree import literal
+from pdsl.semantics import Definition, Scope, Symbol, terms
 from pdsl.syntax.words import SCALES
 
 _MOST_CELLS = 12
@@ -83,10 +81,10 @@ def _control(declared: Declared, symbol: Symbol, replay: Replay, model: Scope) -
     in_force = [d for d in symbol.definitions if d.span in declared.set_at]
     if all(definition.cell for definition in in_force):
         in_force.insert(0, symbol.definitions[0])
-    number = literal(in_force[-1].value)
+    number = terms.literal(in_force[-1].value)
     if number is not None and in_force[-1].cell is None:
         return replace(control, sliders=(_slider(declared, number, replay.program),))
-    quantity = replay.program.quantities[symbol.name_under()]
+    quantity = replay.program.quantities[declared.before_rules or declared.name]
     if quantity.timed or quantity.per_path:
         return replace(control, note="No slider, as it changes from year to year or path to path.")
     if quantity.size > _MOST_CELLS:
@@ -112,9 +110,10 @@ def _control(declared: Declared, symbol: Symbol, replay: Replay, model: Scope) -
 
 def _reads(definition: Definition) -> bool:
     """Whether a definition follows something else, which a number in its place would not."""
-    nodes = list(tree.walk(definition.value)) if definition.value else []
-    keys = {id(key) for node in nodes if isinstance(node, tree.MapOf) for key, _ in node.entries}
-    return any(isinstance(node, tree.Name) and id(node) not in keys for node in nodes)
+    tables = [term for term in terms.walk(definition.value) if isinstance(term, terms.Table)]
+    keys = {key for table in tables for key in table.keys or ()}
+    formulas = terms.Name | terms.FunctionCall | terms.BuiltInCall
+    return any(isinstance(t, formulas) and t not in keys for t in terms.walk(definition.value))
 
 
 def _target(name: str, cell: tuple[tuple[str, Label], ...]) -> str:

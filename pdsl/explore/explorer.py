@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pdsl.api.settings import replacements
-from pdsl.diagnostics import Diagnostic, PdslError, render
+from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings, render
 from pdsl.explore.controls import Control, Slider, controls_of
 from pdsl.explore.watching import Watch, files_of
 from pdsl.explore.writing import Json, curves_of, sections_of
@@ -18,7 +18,7 @@ from pdsl.runtime.outcomes import run_program
 from pdsl.runtime.results import Options, Run
 from pdsl.runtime.simulation import Simulator
 from pdsl.runtime.statistics.records import Progress
-from pdsl.semantics import BASE, Binder, Findings, Model, command_layer, distinct, with_values
+from pdsl.semantics import BASE, Model, command_layer, distinct, with_values
 from pdsl.syntax import tree
 
 _MOST_SHOWN = 20
@@ -114,8 +114,7 @@ class Explorer:
         if name not in self._scenarios:
             model = self._opened()
             program = model.program(name, self._command, self._replacements)
-            layers = model.layers(name, self._command)
-            scope = Binder(model.workspace, Findings()).bind(model.lineage, layers)
+            scope = model.resolve(model.layers(name, self._command)).scope
             self._scenarios[name] = _Scenario(program, tuple(controls_of(program, scope)))
         return self._scenarios[name]
 
@@ -139,6 +138,8 @@ class Explorer:
 
     def _run(self, program: Program, progress: Progress | None) -> Document:
         outcome = run_program(program, self.options, self.simulator, progress)
+        if self.options.strict:
+            refuse_warnings([*program.notes, *outcome.notes])
         sources = self._opened().sources
         return describe_run(Run((outcome,), self.options, sources, data=self.data))
 

@@ -73,9 +73,13 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Expr:
-    """`axes` are the axes that the value uses; `depth` is the height of the node."""
+    """`axes` are the axes that the value uses; `depth` is the height of the node.
+
+    `unit` marks what the check of units cannot infer: a pure number, or the length of a step.
+    """
 
     span: Span = field(repr=False)
+    unit: Literal["pure", "step"] | None = field(default=None, kw_only=True, repr=False)
     axes: frozenset[Axis] = field(init=False, repr=False)
     depth: int = field(init=False, repr=False)
 

@@ -5,56 +5,98 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsl.diagnostics import Diagnostic, Span
+from pdsl.diagnostics import Acceptance, Diagnostic, Span
 from pdsl.ir.nodes import Axis, Dim, Expr
 
 Array = NDArray[np.float64]
 Values = Mapping[str, Array]
 """Arrays by quantity name, each in C order with the quantity's shape."""
 
-Role = Literal[
-    # What the user declared, with every `set` and rule applied.
-    "param",
-    "input",
-    "data",
-    "let",
-    "stock",
-    "flow",
-    "random",
-    "measure",
-    "rule",
-    "ladder",
-    # What the compiler adds on behalf of an `owner`.
-    "definition",  # a declaration or a `set`, before any rule
+Kind = Literal["number", "condition", "label", "date"]
+"""What a value stands for. A condition is 1 or 0, a label a position, and a date a serial."""
+
+DeclaredRole = Literal[
+    "param", "input", "data", "let", "stock", "flow", "random", "measure", "rule", "ladder"
+]
+"""A name that the user declared, with every `set` and rule applied."""
+
+VersionRole = Literal[
+    "replaced",  # a definition that a `set` builds on
+    "definition",  # the value after every `set`, before any rule
     "ruled",  # the value after one layer of rules
     "closing",  # a stock after the step's flows
+]
+"""Another version of a declared name."""
+
+HelperRole = Literal[
     "check",  # poison where a range, a `require` or the like is broken
+    "figures",  # a table of figures that are written in the model
+    "file",  # a table of figures from a data file
+    "calendar",  # a table of `year` or the like
+    "elapsed",  # the table of `t`
+    "piece",  # a piece of a formula, cut out because it is long or costly
+    "running",  # a recurrence that a formula asks for, such as `cumulative`
+    "correlation",  # a recurrence that correlates draws
+    "probability",  # the mean of a condition across the paths
     "helper",
 ]
+
+Role = DeclaredRole | VersionRole | HelperRole
+_HELPER_ROLES = frozenset(get_args(HelperRole))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Why a quantity exists.
+
+    `owner` is the declared name that it serves, if any, and `part` the part that it lies in.
+    What is `in_measure` is worked out after the projection, and may read its whole path.
+    """
+
+    role: Role = "helper"
+    owner: str = ""
+    part: str = ""
+    in_measure: bool = False
+
+    @property
+    def is_version(self) -> bool:
+        """Whether it holds its owner's own value, at some stage."""
+        return self.role not in _HELPER_ROLES
+
+    def with_role(self, role: Role) -> Origin:
+        return Origin(role, self.owner, self.part, self.in_measure)
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """One equation, or a table from `Program.inputs` if it has no body.
 
-    The time axis comes first, and is absent if the value is the same in every step. A name
-    that the compiler made holds a `#`. A `checked` quantity stops the run if it holds poison.
+    The time axis comes first, and is absent if the value is the same in every step. A `checked`
+    quantity stops the run if it holds poison. A name that the compiler made is only a key:
+    `origin` says what the quantity is.
     """
 
     name: str
     axes: tuple[Axis, ...]
     body: Expr | None
     span: Span
-    role: Role = "helper"
-    owner: str = ""
+    origin: Origin = Origin()
     checked: bool = False
     per_path: bool = False
     may_be_never: bool = False
+
+    @property
+    def role(self) -> Role:
+        return self.origin.role
+
+    @property
+    def owner(self) -> str:
+        return self.origin.owner
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -130,21 +172,29 @@ class Declared:
     A quantity with `labels` holds positions in that dimension. `range` is given if both ends
     are constant. `sample` names the values on each path whose mean a `probability` or an
     `expected` is; it has the same axes, and is poison on the paths that are left out.
+    `before_rules` names its value before any rule, if it has rules, and `known` the condition
+    that it is not blank, if it may be.
     """
 
     name: str
-    role: Role
+    role: DeclaredRole
     dims: tuple[Dim, ...]
     span: Span
     description: str = ""
     unit: str | None = None
     labels: Dim | None = None
     range: tuple[float, float] | None = None
-    is_condition: bool = False
+    kind: Kind = "number"
     is_probability: bool = False
     written_as_percent: bool = False
     set_at: tuple[Span, ...] = ()
     sample: str | None = None
+    before_rules: str | None = None
+    known: str | None = None
+
+    @property
+    def is_condition(self) -> bool:
+        return self.kind == "condition"
 
 
 @dataclass(frozen=True)
@@ -195,6 +245,18 @@ class Expectation:
     sides: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Caution:
+    """A warning that only a run can settle. It is given if the condition `holds` is ever false.
+
+    `failures` names the count of false cells. `{where}` in the message is the first of them.
+    """
+
+    warning: Diagnostic
+    holds: str
+    failures: str
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """One scenario of a model, ready for an engine.
@@ -202,7 +264,8 @@ class Program:
     `outputs` maps each reported name to its display (`%`, `k`, `mn`, `bn`, `bp` or None).
     `schedule` orders every quantity that has a body. `parts` holds the `use` line of each part.
     `dials` maps each name that is one plain number to its table, if changing the table is all
-    that it takes to change the number.
+    that it takes to change the number. `notes` are the warnings and notes that stand, and
+    `accepted` those that one of the `acceptances` has silenced.
     """
 
     title: str
@@ -221,7 +284,10 @@ class Program:
     expectations: tuple[Expectation, ...] = ()
     parts: Mapping[str, Span] = field(default_factory=dict)
     dials: Mapping[str, str] = field(default_factory=dict)
+    cautions: tuple[Caution, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
+    accepted: tuple[Diagnostic, ...] = ()
+    acceptances: tuple[Acceptance, ...] = ()
 
     @property
     def is_stochastic(self) -> bool:

@@ -5,11 +5,11 @@ against the loop's direction. The reads that the loop has already settled then d
 is left is ordered in the same way. A group without such an axis is a cycle.
 """
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from pdsl.diagnostics import Diagnostic, PdslError, Related, Span
+from pdsl.diagnostics import Diagnostic, PdslError, Related
 from pdsl.ir.graph import Quantities, components, rewrite
 from pdsl.ir.nodes import Across, Axis, Const, Expr, Fault, Op, Position, Reduce, Ref, Select, Shift
 from pdsl.ir.program import Loop, Quantity, Schedule
@@ -48,8 +48,12 @@ class _PlannedLoop:
     plan: _Plan
 
 
-def schedule(quantities: Quantities, upwards: Container[Span]) -> tuple[Quantities, Schedule]:
-    """`upwards` holds the reads that seem to go to higher labels, where no shift proves it."""
+Upwards = Callable[[Quantity, Ref, int, Axis], bool]
+"""Whether a reader's read seems to go to higher labels, by one index, from the reader's axis."""
+
+
+def schedule(quantities: Quantities, upwards: Upwards | None) -> tuple[Quantities, Schedule]:
+    """`upwards` is asked for the direction of a recurrence where no shift proves it."""
     bodies = {name: q.body for name, q in quantities.items() if q.body is not None}
     reads = [read for name, body in bodies.items() for read in _reads_of(name, body)]
     plan = _Planner(quantities, upwards).plan(list(bodies), reads, frozenset())
@@ -76,7 +80,7 @@ def _reads_of(name: str, body: Expr) -> Iterator[_Read]:
 
 
 class _Planner:
-    def __init__(self, quantities: Quantities, upwards: Container[Span]) -> None:
+    def __init__(self, quantities: Quantities, upwards: Upwards | None) -> None:
         self.quantities = quantities
         self.upwards = upwards
 
@@ -124,7 +128,7 @@ class _Planner:
             if ("after" in found and found & {"before", "not after"}) or (unknown and is_time):
                 continue
             descending = "after" in found or (
-                "before" not in found and any(r.ref.span in self.upwards for r in unknown)
+                "before" not in found and any(self._goes_up(read, axes) for read in unknown)
             )
             same_cell = [read for read in reads if sides[read] in ("same", "not after")]
             for loose in self._loose_choices(unknown, axes):
@@ -137,6 +141,10 @@ class _Planner:
                         for r in unknown
                     ]
                     yield axes, descending, same_cell + loose, guards
+
+    def _goes_up(self, read: _Read, axes: Mapping[str, Axis]) -> bool:
+        reader, place = self.quantities[read.reader], self._place(read, axes)
+        return bool(self.upwards and self.upwards(reader, read.ref, place, axes[read.reader]))
 
     def _loose_choices(self, unknown: list[_Read], axes: dict[str, Axis]) -> list[list[_Read]]:
         """Which of the unknown reads may also be of the loop's own cell: as many as can be."""
@@ -226,8 +234,7 @@ def _cycle_error(cycle: list[_Read], quantities: Quantities) -> Diagnostic:
         quantity = quantities[name]
         if quantity.role == "closing":
             return f"closing({quantity.owner})"
-        is_named = quantity.owner and "#" not in quantity.owner
-        return quantity.owner if is_named else f"(line {quantity.span.line})"
+        return quantity.owner or f"(line {quantity.span.line})"
 
     shown = [read for read in cycle if owner(read.reader) != owner(read.ref.name)] or cycle[:1]
     chain = " -> ".join([*(owner(read.reader) for read in shown), owner(shown[0].reader)])

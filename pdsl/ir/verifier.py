@@ -1,7 +1,22 @@
-"""Checks what the engines take for granted. A failure here is a fault in the compiler."""
+"""Checks what the engines take for granted. A failure here is a fault in the compiler.
+
+It runs on every program when PDSL_DEBUG is set, as it is in the tests.
+"""
 
 from pdsl.ir.graph import nodes_of
-from pdsl.ir.nodes import OPERATIONS, Across, Op, Ref, Shift
+from pdsl.ir.nodes import (
+    OPERATIONS,
+    UNKNOWN,
+    Across,
+    Argsort,
+    Expr,
+    Op,
+    Position,
+    Reduce,
+    Ref,
+    Root,
+    Shift,
+)
 from pdsl.ir.program import Program, Quantity, quantities_in
 
 
@@ -19,17 +34,38 @@ def verify(program: Program) -> None:
 
 
 def _problem(quantity: Quantity, program: Program) -> str | None:
-    if quantity.body is None:
+    body = quantity.body
+    if body is None:
         fits = program.inputs[quantity.name].shape == quantity.shape
         return None if fits else "has a table of another shape"
-    if not quantity.body.axes <= set(quantity.axes):
+    if not body.axes <= set(quantity.axes) or any(axis.dim is UNKNOWN for axis in quantity.axes):
         return "uses an axis that it does not have"
-    for node in nodes_of(quantity.body):
-        if isinstance(node, Op) and OPERATIONS.get(node.name) != len(node.operands):
+    if isinstance(body, Across) and not all(map(_is_own_cell, body.children())):
+        return "takes a statistic of something other than its own cell of an equation"
+    problems = (_misuse(node, quantity, program) for node in nodes_of(body))
+    return next(filter(None, problems), None)
+
+
+def _is_own_cell(node: Expr) -> bool:
+    if not isinstance(node, Ref):
+        return False
+    plain = {index for index in node.indices if isinstance(index, Shift) and not index.offset}
+    return len(plain) == len(node.indices)
+
+
+def _misuse(node: Expr, quantity: Quantity, program: Program) -> str | None:
+    match node:
+        case Op() if OPERATIONS.get(node.name) != len(node.operands):
             return f"misuses {node.name}"
-        if isinstance(node, Across) and node is not quantity.body:
+        case Across() if node is not quantity.body:
             return "has a statistic inside its body"
-        if isinstance(node, Ref):
+        case Position() | Reduce() | Argsort() if node.axis.dim is UNKNOWN:
+            return "goes along an unknown"
+        case Argsort() if node.axis in node.place.axes:
+            return "sorts to a place that depends on the sorted cell"
+        case Root() if node.axis.dim is not UNKNOWN or node.axis in node.low.axes | node.high.axes:
+            return "has a malformed root"
+        case Ref():
             target = program.quantities[node.name]
             if len(node.indices) != len(target.axes) or any(
                 isinstance(index, Shift) and index.axis.dim.size != axis.dim.size

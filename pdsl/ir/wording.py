@@ -36,10 +36,10 @@ def where_text(program: Program, quantity: Quantity, cell: Mapping[Axis, int]) -
     )
 
 
-def part_trail(parts: Mapping[str, Span], name: str) -> tuple[Related, ...]:
-    """The `use` lines through which a name came into the model, the innermost first."""
+def part_trail(parts: Mapping[str, Span], inner: str) -> tuple[Related, ...]:
+    """The `use` lines through which a part came into the model, the innermost first."""
     return tuple(
         Related(parts[part], f"in the part `{part}`, which is used here")
         for part in sorted(parts, key=len, reverse=True)
-        if name.startswith(f"{part}.")
+        if f"{inner}.".startswith(f"{part}.")
     )

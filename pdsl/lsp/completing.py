@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from lsprotocol.types import CompletionItem
 from lsprotocol.types import CompletionItemKind as Kind
 
-from pdsl.lsp.built_ins import FUNCTIONS, VALUES
 from pdsl.lsp.describing import summary
-from pdsl.lsp.names import Thing, labels_in
 from pdsl.lsp.project import Analysis
-from pdsl.semantics import BASE, DimensionSymbol, FunctionSymbol, Scope
+from pdsl.semantics import BASE, BUILT_INS, DimensionSymbol, FunctionSymbol, Referent, Scope
 from pdsl.syntax import KEYWORDS, RESERVED, tree
 from pdsl.syntax.tokens import scan
 from pdsl.syntax.words import EXAMPLES
@@ -51,12 +49,13 @@ def _arguments(
 ) -> Iterator[CompletionItem]:
     text = analysis.source.text[statement.span.start : offset] if statement else ""
     heading = re.match(r"function\s+\w+\s*\(([^)]*)\)", text)
-    for name in re.findall(r"\w+", heading[1]) if heading else ():
+    for name in re.findall(r"(\w+)\s*(?:\[[^]]*\]?)?", heading[1]) if heading else ():
         yield CompletionItem(name, kind=Kind.Variable, detail="argument")
 
 
 def _members(scope: Scope) -> Iterator[CompletionItem]:
-    things: list[tuple[str, Thing]] = [*scope.names.items(), *scope.functions.items()]
+    functions = scope.library_functions | scope.functions
+    things: list[tuple[str, Referent]] = [*scope.names.items(), *functions.items()]
     for name, thing in things:
         heading, description = summary(thing, name)
         kind = _KINDS.get(type(thing), Kind.Variable)
@@ -64,22 +63,26 @@ def _members(scope: Scope) -> Iterator[CompletionItem]:
 
 
 def _labels(scope: Scope) -> Iterator[CompletionItem]:
-    for word, (span, dimension) in labels_in(scope).items():
+    labels = {word: label for part in scope.scopes() for word, label in part.labels.items()}
+    for word, label in (labels | scope.labels).items():
         is_bare = word.isidentifier() and word not in RESERVED
-        written = word if is_bare else span.text
-        detail = f"label of {dimension.statement.name.text}"
+        written = word if is_bare else label.span.text
+        detail = f"label of {label.dimension.statement.name.text}"
         yield CompletionItem(written, kind=Kind.EnumMember, detail=detail, filter_text=word)
 
 
 def _built_ins(scope: Scope) -> Iterator[CompletionItem]:
-    for name, (usage, meaning) in FUNCTIONS.items():
-        if name not in scope.functions:
-            yield CompletionItem(name, kind=Kind.Function, detail=usage, documentation=meaning)
-    for name, meaning in VALUES.items():
-        yield CompletionItem(name, kind=Kind.Constant, documentation=meaning)
+    for name, (form, *_) in BUILT_INS.items():
+        if form.position == "value":
+            if name not in scope.names:
+                yield CompletionItem(name, kind=Kind.Constant, documentation=form.help)
+        elif name not in scope.functions:
+            yield CompletionItem(
+                name, kind=Kind.Function, detail=form.text, documentation=form.help
+            )
 
 
 def _keywords(starts_line: bool) -> Iterator[CompletionItem]:
     for word in KEYWORDS:
-        if word not in VALUES and (starts_line or word not in EXAMPLES or word == "if"):
+        if word not in BUILT_INS and (starts_line or word not in EXAMPLES or word == "if"):
             yield CompletionItem(word, kind=Kind.Keyword, detail=EXAMPLES.get(word))

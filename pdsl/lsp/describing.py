@@ -7,12 +7,21 @@ from lsprotocol.types import DocumentSymbol, SymbolKind
 
 from pdsl.diagnostics import Span
 from pdsl.ir.program import Declared
-from pdsl.lsp.built_ins import FUNCTIONS, VALUES
-from pdsl.lsp.names import Label, Local, Thing
 from pdsl.lsp.positions import Positions
 from pdsl.lsp.project import Analysis
 from pdsl.report.describe.rules import quoted
-from pdsl.semantics import DimensionSymbol, FunctionSymbol, RuleSymbol, Scope, Symbol
+from pdsl.semantics import (
+    BUILT_INS,
+    DimensionSymbol,
+    FunctionSymbol,
+    LabelSymbol,
+    Parameter,
+    Referent,
+    RuleSymbol,
+    Scope,
+    Symbol,
+    terms,
+)
 from pdsl.syntax import tree
 from pdsl.syntax.tokens import scan
 
@@ -41,14 +50,14 @@ def hover_at(analysis: Analysis, offset: int) -> tuple[Span, str] | None:
     for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         if token.start <= offset <= token.end and token.kind == "NAME":
             span = Span(analysis.source, token.start, token.end)
-            if token.text in FUNCTIONS and following and following.kind == "(":
-                return span, _markdown(*FUNCTIONS[token.text])
-            if token.text in VALUES:
-                return span, _markdown(token.text, VALUES[token.text])
+            is_call = following is not None and following.kind == "("
+            forms = [s for s in BUILT_INS.get(token.text, ()) if (s.position != "value") == is_call]
+            if forms:
+                return span, "\n\n".join(_markdown(form.text, form.help) for form in forms)
     return None
 
 
-def summary(thing: Thing, name: str, declared: Declared | None = None) -> tuple[str, str]:
+def summary(thing: Referent, name: str, declared: Declared | None = None) -> tuple[str, str]:
     """A line in the model's own language, and the description."""
     match thing:
         case Symbol(declaration=line):
@@ -65,16 +74,18 @@ def summary(thing: Thing, name: str, declared: Declared | None = None) -> tuple[
         case DimensionSymbol(statement=line):
             return _without_description(line), line.description
         case FunctionSymbol(statement=line):
-            arguments = ", ".join(parameter.text for parameter in line.parameters)
+            arguments = ", ".join(quoted(parameter.span) for parameter in line.parameters)
             return f"function {line.name.text}({arguments})", line.description
         case Scope(use=tree.Use() as line):
             return _without_description(line), line.description
         case tree.Scenario():
             return f"scenario {thing.name.text}", thing.description
-        case Label():
+        case LabelSymbol():
             return name, f"A label of {thing.dimension.statement.name.text}."
-        case Local():
-            return name, f"An {thing.kind}."
+        case Parameter():
+            return name, f"An argument of {thing.function_name}."
+        case terms.Over():
+            return name, "An index."
     return name, "The line that declares it has a mistake."
 
 
@@ -84,7 +95,7 @@ def _without_description(line: tree.Statement) -> str:
     return quoted(Span(line.span.source, line.span.start, end))
 
 
-def _details(thing: Thing, declared: Declared | None) -> Iterator[str]:
+def _details(thing: Referent, declared: Declared | None) -> Iterator[str]:
     if isinstance(thing, Symbol):
         line = thing.declaration
         if line.value and not isinstance(line.value, tree.Broken):

@@ -10,7 +10,7 @@ from pathlib import Path
 from pdsl.data import Files
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span
 from pdsl.lsp.names import Names
-from pdsl.semantics import Binder, Findings, Lowered, Model, Scope, Workspace, is_in_library
+from pdsl.semantics import Lowered, Model, ResolvedModel, Scope, Workspace, is_in_library
 from pdsl.syntax import tree
 
 MOST_FOLDERS = 3_000
@@ -26,14 +26,17 @@ class Analysis:
         self._lowered: dict[str, Lowered] = {}
 
     @cached_property
-    def scopes(self) -> dict[str, Scope]:
-        """By scenario. One whose `extends` is wrong is left out."""
-        scopes = {}
+    def resolved(self) -> dict[str, ResolvedModel]:
+        """The model of each scenario. One whose `extends` is wrong is left out."""
+        models = {}
         for scenario in self.model.scenarios:
             with suppress(PdslError):
-                binder = Binder(self.model.workspace, Findings())
-                scopes[scenario] = binder.bind(self.model.lineage, self.model.layers(scenario))
-        return scopes
+                models[scenario] = self.model.resolve(self.model.layers(scenario))
+        return models
+
+    @property
+    def scopes(self) -> dict[str, Scope]:
+        return {scenario: model.scope for scenario, model in self.resolved.items()}
 
     @cached_property
     def names(self) -> Names:
@@ -54,7 +57,7 @@ class Analysis:
         return self._lowered[scenario]
 
     def name_at(self, offset: int) -> Span | None:
-        spans = (*self.names.links, *self.names.built_ins)
+        spans = self.names.links
         here = (s for s in spans if s.source is self.source and s.start <= offset <= s.end)
         return next(here, None)
 
@@ -62,8 +65,8 @@ class Analysis:
 def names_of(analyses: Iterable[Analysis]) -> Names:
     names = Names()
     for analysis in analyses:
-        for scenario, scope in analysis.scopes.items():
-            names.enter(scope, analysis.model.lineage, scenario)
+        for scenario, model in analysis.resolved.items():
+            names.enter(model, scenario)
     return names
 
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pdsl.diagnostics import Diagnostic, Source, Span
-from pdsl.lsp.built_ins import FUNCTIONS
-from pdsl.lsp.names import Label, Names
+from pdsl.lsp.names import Names
 from pdsl.lsp.project import MOST_FOLDERS, Analysis, Project, names_of, path_of
-from pdsl.semantics import FunctionSymbol, Scope, Symbol, is_in_library
+from pdsl.semantics import BUILT_INS, FunctionSymbol, LabelSymbol, Scope, Symbol, is_in_library
 from pdsl.syntax import RESERVED
 from pdsl.syntax.tokens import scan
 
@@ -32,7 +31,7 @@ def renamable_at(analysis: Analysis, offset: int) -> Span:
     span, names = analysis.name_at(offset), analysis.names
     if span is None or span not in names.links:
         raise CannotRename("Only a name that the model declares can be renamed.")
-    if any(isinstance(names.things[declared][0], Label) for declared in names.links[span]):
+    if any(isinstance(names.things[declared][0], LabelSymbol) for declared in names.links[span]):
         raise CannotRename("A label cannot be renamed here, since data files spell it too.")
     _refuse_library(names.same_as(span))
     return span
@@ -53,9 +52,12 @@ def rename(project: Project, analysis: Analysis, offset: int, new: str) -> Renam
         _refuse_unreadable(model)
     names = names_of(models)
     things = [names.things[place][0] for place in places if place in names.things]
-    if new in FUNCTIONS and any(isinstance(thing, FunctionSymbol) for thing in things):
+    is_built_in = any(form.position != "value" for form in BUILT_INS.get(new, ()))
+    if is_built_in and any(isinstance(thing, FunctionSymbol) for thing in things):
         raise CannotRename(f"`{new}` is taken by a built-in function.")
-    if any(isinstance(t, Label) and place.text == new for place, (t, _) in names.things.items()):
+    if any(
+        isinstance(t, LabelSymbol) and place.text == new for place, (t, _) in names.things.items()
+    ):
         raise CannotRename(f"`{new}` is taken by a label.")
     edit = _Edit(places, new)
     edited = Project({**project.texts, **edit.texts()}, project.folders, project.data)
@@ -105,7 +107,11 @@ def _worded(found: Diagnostic) -> str:
 def _tables(model: Analysis) -> list[list[bytes]]:
     programs = (model.lowered(scenario).program for scenario in model.scopes)
     return [
-        sorted(table.tobytes() for name, table in program.inputs.items() if "#file" in name)
+        sorted(
+            table.tobytes()
+            for name, table in program.inputs.items()
+            if program.quantities[name].role == "file"
+        )
         for program in programs
         if program
     ]

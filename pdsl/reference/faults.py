@@ -109,7 +109,7 @@ def fault_at(replay: Replay, site: Site, of_statistic: StatisticFault | None = N
                 blank = Related(found.span, "this leaves it blank")
                 found = replace(found, span=entered_at, related=(blank,))
             found = _placed(found, blamed, replay, on_path)
-            trail = part_trail(replay.program.parts, blamed.quantity.owner)
+            trail = part_trail(replay.program.parts, blamed.quantity.origin.part)
             return replace(found, related=found.related + trail)
         if found.quantity.owner != site.quantity.owner or entered_at is None:
             entered_at = found.read_at

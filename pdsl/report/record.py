@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from pdsl.data import Provenance
-from pdsl.diagnostics import PdslError, error
+from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.report.document import Document
 from pdsl.report.table import Row
 from pdsl.runtime.results import Options, Outcome, RuleCount, Run
@@ -86,6 +86,7 @@ def write_record(document: Document, stream: TextIO) -> None:
         "command": {"name": document.command, "arguments": dict(document.arguments)},
         "options": {**asdict(run.options), "data": dict(run.data)},
         "scenarios": [asdict(_scenario(outcome)) for outcome in run.outcomes],
+        "accepted": [_accepted(note) for note in run.accepted],
         "packages": package_versions(),
         "models": [
             asdict(ModelFile(s.name, str(s.path) if s.path else None, text_hash(s.text), s.text))
@@ -111,6 +112,13 @@ def _reading(reading: Provenance) -> dict[str, object]:
         "cells": [asdict(share) for share in reading.shares],
         "doubts": [{"code": note.code, "message": note.message} for note in reading.notes],
     }
+
+
+def _accepted(note: Diagnostic) -> dict[str, object]:
+    assert note.acceptance is not None
+    line = note.acceptance.statement
+    place = {"file": line.source.name, "line": line.line}
+    return {"code": note.code, **place, "message": note.message, "reason": note.acceptance.reason}
 
 
 def _scenario(outcome: Outcome) -> Scenario:

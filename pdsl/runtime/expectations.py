@@ -54,5 +54,5 @@ def _failure(expectation: Expectation, simulation: Simulation) -> Diagnostic:
         )
         message += f"\nthe left side is {left} and the right side is {right}"
     return Diagnostic(
-        "E613", message, expectation.span, "", part_trail(program.parts, quantity.owner)
+        "E613", message, expectation.span, "", part_trail(program.parts, quantity.origin.part)
     )

@@ -1,14 +1,15 @@
 """From a simulation to the figures that are reported."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pdsl.diagnostics import Diagnostic, error
+from pdsl.diagnostics import Diagnostic, error, sort_out
 from pdsl.ir.members.axes import member_axis
 from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Declared, Program, Quantity
+from pdsl.runtime.cautions import needs_of_cautions, warnings_of
 from pdsl.runtime.expectations import verdict_of
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
 from pdsl.runtime.simulation import Need, Simulation, Simulator
@@ -24,6 +25,7 @@ def run_program(
 ) -> Outcome:
     summed = _with_stock_totals(program) if options.details else program
     simulation = simulate(summed, needs_of_run(summed, options), options, simulator, progress)
+    notes, accepted = sort_out(notes_of(simulation), program.acceptances)
     outcome = Outcome(
         program,
         len(simulation.paths),
@@ -37,7 +39,8 @@ def run_program(
             )
             for rule in program.rules
         ),
-        notes=tuple(_notes(simulation)),
+        notes=notes,
+        accepted=accepted,
     )
     return _with_details(outcome, simulation) if options.details else outcome
 
@@ -49,13 +52,15 @@ def simulate(
     simulator: Simulator,
     progress: Progress | None = None,
 ) -> Simulation:
-    """With the options' paths and seed, or else the model's."""
+    """A simulation with the options' paths and seed, or else the model's."""
+    needs = needs_of_cautions(program) | needs
     seed = program.seed if options.seed is None else options.seed
     return simulator.simulate(program, needs, range(options.paths or program.paths), seed, progress)
 
 
 def needs_of_run(program: Program, options: Options) -> dict[str, Need]:
     needs = _needs_of_details(program) if options.details else {}
+    needs |= needs_of_cautions(program)
     counts = [name for rule in program.rules for row in rule.rows for name in (row.share, row.ever)]
     needs |= dict.fromkeys(counts, Need())
     needs |= needs_of(program, program.outputs, options.percentiles)
@@ -148,13 +153,13 @@ def _standard_error(declared: Declared, simulation: Simulation) -> Array:
     return np.asarray(summary.sd / np.sqrt(count))
 
 
-def _notes(simulation: Simulation) -> list[Diagnostic]:
-    fault = simulation.central_fault
-    if fault is None:
-        return []
-    message = f"the central path is left blank, as {fault.message}"
-    remedy = "The simulated paths have no such fault, and their statistics stand."
-    return [replace(fault, code="N601", message=message, remedy=remedy)]
+def notes_of(simulation: Simulation) -> Iterator[Diagnostic]:
+    """The warnings and notes of a run that was asked for `needs_of_cautions`."""
+    yield from warnings_of(simulation)
+    if fault := simulation.central_fault:
+        message = f"the central path is left blank, as {fault.message}"
+        remedy = "The simulated paths have no such fault, and their statistics stand."
+        yield replace(fault, code="N601", message=message, remedy=remedy)
 
 
 def _assumed(program: Program) -> list[Declared]:

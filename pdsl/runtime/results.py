@@ -20,7 +20,8 @@ class Options:
     """How a model is run. `set` holds `NAME=EXPR` texts, and `show` further names to report.
 
     `paths` and `seed` default to the model's. With `details`, a run also works out the
-    assumptions, the roll-forwards and the `expect` lines, which reports need.
+    assumptions, the roll-forwards and the `expect` lines, which reports need. If it is `strict`,
+    every warning that the model does not accept is an error.
     """
 
     set: tuple[str, ...] = ()
@@ -32,6 +33,7 @@ class Options:
     threads: int | None = None
     cluster: str | None = None
     details: bool = False
+    strict: bool = False
 
     def __post_init__(self) -> None:
         if self.engine not in ("kernel", "reference"):
@@ -101,6 +103,7 @@ class Outcome:
     """One scenario's results. `paths` is 1 if nothing in it is random.
 
     `assumptions` holds the mean of every param, input and data, timed only if it moves.
+    `notes` and `accepted` are the run's own, beside those of its program.
     """
 
     program: Program
@@ -112,6 +115,7 @@ class Outcome:
     assumptions: Mapping[str, Series] = field(default_factory=dict)
     roll_forwards: tuple[RollForward, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
+    accepted: tuple[Diagnostic, ...] = ()
 
     @property
     def scenario(self) -> str:
@@ -131,3 +135,9 @@ class Run:
     sources: tuple[Source, ...]
     readings: tuple[Provenance, ...] = ()
     data: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def accepted(self) -> list[Diagnostic]:
+        """The warnings and notes that the model accepts, each once."""
+        found = (d for each in self.outcomes for d in (*each.program.accepted, *each.accepted))
+        return list(dict.fromkeys(found))

@@ -1,57 +1,60 @@
-"""From syntax trees to the IR. Other packages import from here alone."""
+"""The front end: from syntax trees to programs of the IR. Other packages import from here alone.
+
+docs/front-end.md describes its stages.
+"""
 
 from pdsl.semantics import limits
-from pdsl.semantics.assembly import Lowered, lower
-from pdsl.semantics.calls import BUILT_INS
-from pdsl.semantics.distributions import DISTRIBUTIONS
-from pdsl.semantics.findings import Findings
-from pdsl.semantics.labels import position_of
-from pdsl.semantics.layers import BASE, Layer, Lineage, layers_of, lineage_of
-from pdsl.semantics.lowering import Replacements
+from pdsl.semantics.builtins import BUILT_INS
+from pdsl.semantics.emit.equations import row_of
+from pdsl.semantics.emit.files import Replacements
+from pdsl.semantics.emit.labels import position_of
+from pdsl.semantics.lower.program import Lowered
 from pdsl.semantics.model import Model, assumption_faults, command_layer, distinct, with_values
-from pdsl.semantics.scopes import Binder
-from pdsl.semantics.symbols import (
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.layers import BASE, Layer
+from pdsl.semantics.resolve.model import ResolvedModel
+from pdsl.semantics.resolve.resolver import Referent
+from pdsl.semantics.resolve.signatures import Signature
+from pdsl.semantics.resolve.symbols import (
     Definition,
     DimensionSymbol,
     FunctionSymbol,
-    Meaning,
+    LabelSymbol,
+    Parameter,
     RuleSymbol,
     Scope,
     Symbol,
-    Unreadable,
 )
-from pdsl.semantics.workspace import Workspace, find_file, is_in_library, library_folder
+from pdsl.semantics.resolve.workspace import Workspace, find_file, is_in_library, library_folder
 
 __all__ = [
     "BASE",
     "BUILT_INS",
-    "DISTRIBUTIONS",
-    "Binder",
     "Definition",
     "DimensionSymbol",
-    "Findings",
     "FunctionSymbol",
+    "LabelSymbol",
     "Layer",
-    "Lineage",
     "Lowered",
-    "Meaning",
     "Model",
+    "Parameter",
+    "Referent",
     "Replacements",
+    "ResolvedModel",
     "RuleSymbol",
     "Scope",
+    "Signature",
     "Symbol",
-    "Unreadable",
     "Workspace",
     "assumption_faults",
     "command_layer",
     "distinct",
     "find_file",
     "is_in_library",
-    "layers_of",
     "library_folder",
     "limits",
-    "lineage_of",
-    "lower",
     "position_of",
+    "row_of",
+    "terms",
     "with_values",
 ]

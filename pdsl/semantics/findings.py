@@ -1,4 +1,4 @@
-"""Collects diagnostics, so that one run reports all that it can find."""
+"""The diagnostics of one scenario, collected so that one run reports all that it can find."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -6,33 +6,49 @@ from dataclasses import replace
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span
 from pdsl.ir.wording import part_trail
-from pdsl.semantics.symbols import AlreadyReported
+
+
+class AlreadyReported(Exception):
+    """Something that is needed has an error of its own, so nothing more is said."""
 
 
 class Findings:
-    """`setbacks` also counts what failed in silence."""
+    """A set of diagnostics.
+
+    `failures` counts the errors, and also the work that was given up because of one.
+    `parts` holds the `use` line of each part, which a diagnostic inside that part points to.
+    """
 
     def __init__(self) -> None:
         self.parts: dict[str, Span] = {}
-        self.setbacks = 0
+        self.failures = 0
         self._found: dict[tuple[str, Span | None, str], Diagnostic] = {}
 
-    def add(self, diagnostics: Iterable[Diagnostic], owner: str = "", *related: Related) -> None:
-        """`owner` is the full name, or the `part.`, in which they arose."""
+    def copy(self) -> "Findings":
+        twin = Findings()
+        twin.parts, twin.failures, twin._found = self.parts, self.failures, dict(self._found)
+        return twin
+
+    def add(self, diagnostics: Iterable[Diagnostic], part: str = "", *related: Related) -> None:
+        """`part` is the full name of the part in which they arose."""
         for diagnostic in diagnostics:
-            self.setbacks += diagnostic.is_error
-            trail = (*diagnostic.related, *related, *part_trail(self.parts, owner))
+            self.failures += diagnostic.is_error
+            trail = (*diagnostic.related, *related, *part_trail(self.parts, part))
             key = diagnostic.code, diagnostic.span, diagnostic.message
             self._found.setdefault(key, replace(diagnostic, related=trail))
 
     @contextmanager
-    def catching(self, owner: str = "") -> Iterator[None]:
+    def catching(self, part: str = "") -> Iterator[None]:
+        """Report what the block raises, and go on after it."""
         try:
             yield
         except PdslError as fault:
-            self.add(fault.diagnostics, owner)
+            self.add(fault.diagnostics, part)
         except AlreadyReported:
-            self.setbacks += 1
+            self.failures += 1
+
+    def has_error_at(self, span: Span) -> bool:
+        return any(found.is_error and found.span == span for found in self._found.values())
 
     def in_order(self) -> tuple[Diagnostic, ...]:
         def place(diagnostic: Diagnostic) -> tuple[str, int]:

@@ -1,4 +1,4 @@
-"""A model's files, and the programs that its scenarios lower to."""
+"""The driver: a model's files, and the programs that its scenarios lower to."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -6,21 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from pdsl.data.request import Provenance
+from pdsl.data import Provenance
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error
 from pdsl.ir.program import Program, quantities_in
 from pdsl.ir.stages import assumptions_of, restrict
 from pdsl.reference.faults import first_fault
 from pdsl.reference.replay import Replay
-from pdsl.semantics.assembly import Lowered, lower
-from pdsl.semantics.layers import BASE, Layer, layers_of, lineage_of
-from pdsl.semantics.lowering import Replacements
-from pdsl.semantics.workspace import Workspace, find_file, is_in_library
+from pdsl.semantics import limits
+from pdsl.semantics.builtins import BUILT_INS
+from pdsl.semantics.emit.files import Replacements
+from pdsl.semantics.findings import Findings
+from pdsl.semantics.lower.program import Lowered, lower
+from pdsl.semantics.resolve.layers import BASE, Layer, layers_of, lineage_of
+from pdsl.semantics.resolve.model import ResolvedModel, resolve
+from pdsl.semantics.resolve.workspace import Workspace, find_file, is_in_library
 from pdsl.syntax import parse, parse_expression, parse_setting, tree
 
 
 class Model:
-    """It reads each file once, so a later edit needs a new `Model`."""
+    """A model file with those that it names. Each is read once, so an edit needs a new `Model`."""
 
     def __init__(self, file: tree.File, workspace: Workspace) -> None:
         self.file = file
@@ -67,10 +71,15 @@ class Model:
             # A scenario may be missing only because its line has a mistake.
             raise PdslError(*self.lineage.diagnostics, *fault.diagnostics) from None
 
+    def resolve(self, layers: Sequence[Layer]) -> ResolvedModel:
+        """What each name means in some layers, as far as mistakes allow. No data are read."""
+        with limits.deep_recursion():
+            return resolve(self.workspace, self.lineage, layers, BUILT_INS, Findings())
+
     def lower(
         self, layers: Sequence[Layer], scenario: str = BASE, data: Replacements | None = None
     ) -> Lowered:
-        """It raises nothing: the errors are in the result."""
+        """One scenario, lowered. It raises nothing: the errors are in the result."""
         lowered = lower(self.workspace, self.lineage, layers, scenario, data)
         self.readings |= dict.fromkeys(lowered.readings)
         return lowered
@@ -81,7 +90,7 @@ class Model:
         command: Sequence[tree.Statement] = (),
         data: Replacements | None = None,
     ) -> list[Program]:
-        """`command` is the topmost layer, as `command_layer` makes it."""
+        """A program for each scenario. `command` is the topmost layer, from `command_layer`."""
         lowered = [self.lower(self.layers(name, command), name, data) for name in scenarios]
         programs = [each.program for each in lowered if each.program]
         if len(programs) < len(lowered):
@@ -118,7 +127,7 @@ class Model:
 
 
 def assumption_faults(program: Program) -> list[Diagnostic]:
-    """Such as a param outside its range."""
+    """The faults that need no run, such as a param outside its range."""
     replay = Replay(program, program.inputs)
     assumed = list(quantities_in(restrict(program.schedule, assumptions_of(program))))
     replay.work_out(quantity.name for quantity in assumed)

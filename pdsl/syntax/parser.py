@@ -5,6 +5,7 @@ from typing import Any
 
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span
 from pdsl.syntax import layout, mistakes, tree
+from pdsl.syntax.acceptances import acceptances_in
 from pdsl.syntax.driver import Stuck, build
 from pdsl.syntax.layout import Line
 from pdsl.syntax.limits import DEEPEST_NESTING, LARGEST_FILE, MOST_MISTAKES, too_deep, too_large
@@ -50,8 +51,10 @@ class Parser:
 
     def file(self) -> tree.File:
         statements = self._statements(layout.lines_of(self._code), 0)
-        found = sorted(self._errors + self._warnings, key=lambda d: d.span.start if d.span else 0)
-        return tree.File(self.source, tuple(statements), tuple(found))
+        acceptances, doubts = acceptances_in(self.source, self.tokens, statements)
+        found = self._errors + self._warnings + doubts
+        found.sort(key=lambda d: d.span.start if d.span else 0)
+        return tree.File(self.source, tuple(statements), tuple(found), tuple(acceptances))
 
     def fragment(self, goal: Goal) -> Any:
         built = None if self._errors else self._attempt(goal, self._code)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pdsl.diagnostics import Related, Span, error
 from pdsl.syntax import tree
 from pdsl.syntax.expressions import reserved_word
+from pdsl.syntax.limits import HIGHEST_UNIT_POWER
 from pdsl.syntax.parts import (
     Builder,
     Parts,
@@ -20,8 +21,6 @@ from pdsl.syntax.parts import (
 )
 from pdsl.syntax.tokens import Token
 from pdsl.syntax.words import RESERVED
-
-_HIGHEST_UNIT_POWER = 99
 
 
 class Row(NamedTuple):
@@ -88,8 +87,8 @@ def _unit_factor(span: Span, parts: Parts) -> tree.Unit:
         factors = () if base.role == "NUMBER" else ((spelling(base), 1),)
     if with_role(parts, "^"):
         power = float(parts[-1].text) * (-1 if with_role(parts, "-") else 1)
-        if not power.is_integer() or any(abs(power * p) > _HIGHEST_UNIT_POWER for _, p in factors):
-            message = f"a unit's power must be a whole number, at most {_HIGHEST_UNIT_POWER}"
+        if not power.is_integer() or any(abs(power * p) > HIGHEST_UNIT_POWER for _, p in factors):
+            message = f"a unit's power must be a whole number, at most {HIGHEST_UNIT_POWER}"
             raise error("E122", message, span, "Write it as in `m^2` or `year^-1`.")
         factors = tuple((symbol, int(power) * inner) for symbol, inner in factors)
     return tree.Unit(span, factors)
@@ -181,6 +180,7 @@ BUILDERS: dict[str, Builder] = {
     "run_setting": lambda span, parts: tree.Setting(span, parts[0].text, parts[1]),
     "dimension": _dimension,
     "function": lambda span, parts: tree.Function(span, parts[1], nodes(parts[2:-1]), parts[-1]),
+    "parameter": lambda span, parts: tree.Parameter(span, parts[0], _dimensions(parts)),
     "output": _output,
     "require": lambda span, parts: tree.Require(span, parts[1]),
     "expect": _expect,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Literal
 
-from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.diagnostics import Acceptance, Diagnostic, Source, Span
 
 
 @dataclass(frozen=True)
@@ -162,30 +162,32 @@ class Interval(Node):
 
 
 @dataclass(frozen=True)
-class Statement(Node):
+class Described(Node):
+    """What every statement has."""
+
     description: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True)
-class Title(Statement):
+class Title(Described):
     text: str
 
 
 @dataclass(frozen=True)
-class Time(Statement):
+class Time(Described):
     first: Expression
     last: Expression
     step: Name | None = None
 
 
 @dataclass(frozen=True)
-class Setting(Statement):
+class Setting(Described):
     keyword: Literal["paths", "seed"]
     value: Expression
 
 
 @dataclass(frozen=True)
-class Dimension(Statement):
+class Dimension(Described):
     """`labels` is a range, or a list: labels, one dimension's name, or one `read(…)`."""
 
     name: Name
@@ -196,7 +198,7 @@ Keyword = Literal["param", "input", "data", "let", "stock", "flow", "random", "m
 
 
 @dataclass(frozen=True)
-class Declaration(Statement):
+class Declaration(Described):
     """`value` is None for an input and `Draws` for a source. `dimensions` may hold `year`."""
 
     keyword: Keyword
@@ -211,14 +213,20 @@ class Declaration(Statement):
 
 
 @dataclass(frozen=True)
-class Function(Statement):
+class Parameter(Node):
     name: Name
-    parameters: tuple[Name, ...]
+    dimensions: tuple[Name, ...] = ()
+
+
+@dataclass(frozen=True)
+class Function(Described):
+    name: Name
+    parameters: tuple[Parameter, ...]
     body: Expression
 
 
 @dataclass(frozen=True)
-class Output(Statement):
+class Output(Described):
     """`display` (`%`, `k`, `mn`, `bn` or `bp`) holds for all the names of the line."""
 
     names: tuple[Name, ...]
@@ -226,12 +234,12 @@ class Output(Statement):
 
 
 @dataclass(frozen=True)
-class Require(Statement):
+class Require(Described):
     condition: Expression
 
 
 @dataclass(frozen=True)
-class Expect(Statement):
+class Expect(Described):
     condition: Expression
     within: Expression | None = None
     always: bool = False
@@ -256,7 +264,7 @@ class Branch(Node):
 
 
 @dataclass(frozen=True)
-class Rule(Statement):
+class Rule(Described):
     """A rule, or a ladder if it is `on` something."""
 
     name: Name | None
@@ -265,24 +273,24 @@ class Rule(Statement):
 
 
 @dataclass(frozen=True)
-class Set(Statement):
+class Set(Described):
     target: Name | Indexed
     value: Expression | Draws
     where: Expression | None = None
 
 
 @dataclass(frozen=True)
-class Drop(Statement):
+class Drop(Described):
     names: tuple[Name, ...]
 
 
 @dataclass(frozen=True)
-class Extends(Statement):
+class Extends(Described):
     file: Text
 
 
 @dataclass(frozen=True)
-class Use(Statement):
+class Use(Described):
     """Each `with x = E` or `with x ~ D` is a `Set`."""
 
     file: Text
@@ -292,30 +300,52 @@ class Use(Statement):
 
 
 @dataclass(frozen=True)
-class Advance(Statement):
+class Advance(Described):
     stock: Name
     dimension: Name
     entering: Expression | None = None
 
 
 @dataclass(frozen=True)
-class Correlate(Statement):
+class Correlate(Described):
     names: tuple[Name, ...]
     value: Expression
 
 
 @dataclass(frozen=True)
-class Scenario(Statement):
+class Scenario(Described):
     name: Name
     parents: tuple[Name, ...]
     body: tuple[Statement, ...]
 
 
 @dataclass(frozen=True)
-class Unreadable(Statement):
+class Unreadable(Described):
     """A statement that did not parse, with the name that it seemed to declare."""
 
     name: Name | None = None
+
+
+Statement = (
+    Title
+    | Time
+    | Setting
+    | Dimension
+    | Declaration
+    | Function
+    | Output
+    | Require
+    | Expect
+    | Rule
+    | Set
+    | Drop
+    | Extends
+    | Use
+    | Advance
+    | Correlate
+    | Scenario
+    | Unreadable
+)
 
 
 @dataclass(frozen=True)
@@ -323,6 +353,7 @@ class File:
     source: Source
     statements: tuple[Statement, ...]
     diagnostics: tuple[Diagnostic, ...] = ()
+    acceptances: tuple[Acceptance, ...] = ()
 
 
 def walk(root: Node) -> Iterator[Node]:

@@ -32,7 +32,7 @@ def test_what_never_moves_loses_its_time_axis():
 
 def test_costly_work_that_all_paths_share_is_hoisted():
     assert equations(RANDOM + "let y = u * exp(t)", "y") == [
-        "helper y#shared1[step] = exp(#t[step])",
+        "piece y#shared1[step] = exp(#t[step])",
         "let y[step] = (u[step] * y#shared1[step])  (per_path, checked)",
     ]
 

@@ -95,7 +95,7 @@ def stage_of(equations, yields=None, tables=None, checked=(), per_path=False, sp
         name: Quantity(name, axes, expr(body), span, checked=name in checked, per_path=per_path)
         for name, (axes, body) in equations.items()
     }
-    quantities, order = schedule(given | own, ())
+    quantities, order = schedule(given | own, None)
     read = {name for quantity in own.values() for name in names_read(quantity.body)}
     reads = tuple(given[name] for name in sorted(given) if name in read)
     return Stage(per_path, order, reads, tuple(quantities[name] for name in yields or own))

@@ -5,7 +5,7 @@ import pytest
 from pdsl import reference
 from pdsl.ir.stages import plan_stages
 from pdsl.kernels.generator import generate
-from pdsl.semantics import Workspace, layers_of, lineage_of, lower
+from pdsl.semantics import Model
 from tests.kernels.building import assert_engines_agree
 
 LADDER = """
@@ -57,17 +57,13 @@ output total, relative, smooth
 
 
 @pytest.fixture
-def stages_of(tmp_path):
+def stages_of():
     """The stages before any statistic across paths, and what the first is given."""
 
     def stages(text):
-        path, workspace = tmp_path / "model.pen", Workspace()
-        path.write_text(text, encoding="utf-8")
-        lineage = lineage_of(workspace, workspace.open(path, path.name))
-        lowered = lower(workspace, lineage, layers_of(lineage))
-        assert lowered.program, lowered.diagnostics
-        plan = plan_stages(lowered.program, list(lowered.program.outputs))
-        given = dict(lowered.program.inputs)
+        program = Model.of_text(text).program()
+        plan = plan_stages(program, list(program.outputs))
+        given = dict(program.inputs)
         given |= reference.prepare(plan.assumptions).evaluate(given)[0]
         return [stage for stage in (plan.rounds[0].shared, plan.rounds[0].paths) if stage], given
 

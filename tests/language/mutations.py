@@ -2,7 +2,7 @@
 
 import re
 
-from pdsl.semantics import BUILT_INS, DISTRIBUTIONS
+from pdsl.semantics import BUILT_INS
 
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]*\w%?|[<>=!]=|\s+|.')
 _VALUES = ["0", "1", "-1", "0.5", "2", "1e308", "never", "year", "t", "dt", "true", '"a"', "[1, 2]"]
@@ -26,7 +26,7 @@ def mutated(text, chance):
     elif token in _SIGNS:
         tokens[place] = chance.choice(_SIGNS)
     elif tokens[place + 1 : place + 2] == ["("]:
-        tokens[place] = chance.choice([*BUILT_INS, *DISTRIBUTIONS, "bootstrap"])
+        tokens[place] = chance.choice(list(BUILT_INS))
     elif token[0].isalnum() or token[0] == '"':
         function = chance.choice(list(BUILT_INS))
         tokens[place] = chance.choice(

@@ -71,8 +71,8 @@ let y[way, age] = [up, down, skip, leap, below, above, radix, scan]
 
 
 @pytest.mark.parametrize("engine", ["reference", "kernel"])
-def test_a_recursion_that_goes_the_unexpected_way_is_a_fault_and_no_number(engine):
-    text = "time 1..2\ndim age = 0..3\nlet x[age] = if age > 1 then 1 else x[age - (0 - year)]"
+def test_a_recursion_that_goes_both_ways_is_a_fault_and_no_number(engine):
+    text = "time 1..2\ndim age = 0..2\nlet x[age] = if age != 1 then 1 else x[age + 2 * year - 3]"
     assert [fault.code for fault in errors(text, engine=engine)] == ["E310"]
 
 
@@ -169,3 +169,22 @@ data paid[year] = read("t.csv", select = {"pct": 100 * rate, "kind": kind}, fill
 """
     np.testing.assert_array_equal(figures(text, "paid"), [10, math.nan])
     assert figures(text, "paid", set={"rate": "19%"}) == [30, 40]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("let x[age] = if age == 3 then 1 else y[older]\nlet y[age] = 2 * x", [8, 4, 2, 1]),
+        (
+            "let x[age] = if age == 3 then 1 else sum(x[a] over a in age where a >= older)",
+            [4, 2, 1, 1],
+        ),
+        ("let x[age] = if age >= 2 then 1 else 2 * x[2]", [2, 2, 1, 1]),
+        ("let x[age] = if age <= 2 then age else 2 * x[2]", [0, 1, 2, 4]),
+        ("param back = -1\nlet x[age] = if age == 0 then 1 else 2 * x[age + back]", [1, 2, 4, 8]),
+        ("let x[age] = if age == 3 then 1 else x[min(age + x[3], 3)] + 1", [4, 3, 2, 1]),
+    ],
+)
+def test_a_recursion_finds_its_direction_from_its_indices(lines, expected):
+    text = f"dim age = 0..3\nlet older[age] = min(age + 1, 3)\n{lines}"
+    assert figures(text, "x") == expected

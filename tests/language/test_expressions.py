@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from pdsl.semantics import limits
 from tests.running import close, errors, figures
 
 
@@ -82,7 +83,8 @@ def test_nested_calls_do_not_grow_exponentially():
     assert figures(text, "y") == 2**40
 
 
-def test_functions_that_expand_without_end_are_refused():
+def test_functions_that_expand_without_end_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "EXPANDED_TERMS", 10_000)
     lines = [f"function f{n + 1}(x) = f{n}(x) + f{n}(x + 1)" for n in range(40)]
     (fault,) = errors("\n".join(["function f0(x) = x", *lines, "let y = f40(1)"]))
     assert (fault.code, fault.span.text) == ("E902", "f40(1)")

@@ -107,3 +107,35 @@ def test_an_expectation_covers_every_year_cell_and_path():
     path, step = np.argwhere(run(WALK).paths("x") >= 3.1)[0]
     assert f"in {2025 + step} for level 0.1 on path {path + 1}" in verdicts[1].failure.message
     assert "divides by zero" in verdicts[4].failure.message
+
+
+@pytest.mark.parametrize("engine", ["reference", "kernel"])
+def test_a_statistic_of_a_value_that_a_recurrence_keeps_from_its_first_step(engine):
+    text = """
+time 2025..2027
+paths 100
+random opening ~ normal(100, 10) once
+stock fund = opening
+let start = initial(fund)
+let rich = initial(fund) > 100
+flow drawn from fund = 4% * start * rich
+measure typical = expected(start where rich) at 2027
+"""
+    results = run(text, engine=engine)
+    opening = results.paths("opening")[:, 0]
+    close(results.series("typical").statistics["mean"], opening[opening > 100].mean())
+
+
+def test_the_reciprocal_of_a_mean_does_not_take_the_standard_error_of_the_reciprocals():
+    results = run("paths 4000\nrandom x ~ uniform(0.001, 2)\nmeasure y = 2 / expected(x)")
+    x, statistics = results.paths("x"), results.series("y").statistics
+    by_the_delta_method = 2 * x.std(ddof=1) / x.mean() ** 2 / 4000**0.5
+    assert statistics.get("se", by_the_delta_method) == pytest.approx(by_the_delta_method, rel=0.2)
+
+
+def test_a_long_expectation_keeps_its_tolerance():
+    for terms in range(36, 46):
+        text = f"param a = 1\nexpect {' + '.join('a' * terms)} == {terms}.4 within "
+        for tolerance, holds in (("1", True), ("0.1", False)):
+            (verdict,) = pdsl.loads(text + tolerance).test()["base"]
+            assert (verdict.failure is None) == holds

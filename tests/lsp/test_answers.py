@@ -3,8 +3,7 @@
 import pytest
 from lsprotocol import types
 
-from pdsl.lsp.built_ins import FUNCTIONS, VALUES
-from pdsl.semantics import BUILT_INS, DISTRIBUTIONS
+from pdsl.semantics import BUILT_INS
 from pdsl.syntax.words import BUILT_IN_VALUES
 
 PART = """\
@@ -92,7 +91,7 @@ def test_columns_count_utf16_units_in_a_file_with_crlf(editor, start):
 def test_hover_gives_kind_dimensions_inferred_unit_and_description(host):
     assert "stock saver.pot[sex]: EUR" in hover(host, "saver.p|ot")
     assert "let total: EUR\n```\n\nAll savings" in hover(host, "let t|otal")
-    assert "sum(x over dimension" in hover(host, "s|um(")
+    assert "sum(x over age" in hover(host, "s|um(")
     assert "function double(amount)" in hover(host, "d|ouble")
     assert "dim sex = female, male" in hover(host, "over s|ex")
     assert r"Yearly \[growth\]\(x\)" in hover(host, "with r|ate")
@@ -151,7 +150,6 @@ def test_formatting_keeps_crlf_and_leaves_a_broken_file_alone(editor):
 
 
 def test_every_built_in_name_is_explained():
-    assert FUNCTIONS.keys() == {*BUILT_INS, *DISTRIBUTIONS, "bootstrap", "scenarios", "ar1"}
-    assert VALUES.keys() == BUILT_IN_VALUES
-    for name, (arguments, _) in DISTRIBUTIONS.items():
-        assert FUNCTIONS[name][0] == f"{name}({', '.join(arguments)})"
+    forms = [form for each in BUILT_INS.values() for form in each]
+    assert [form.name for form in forms if not form.help.endswith(".")] == []
+    assert {form.name for form in forms if form.position == "value"} >= BUILT_IN_VALUES

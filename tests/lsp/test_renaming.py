@@ -100,7 +100,7 @@ def test_no_name_in_the_library_is_overlooked():
         known = {s.end for s in analysis.names.links if s.source is analysis.source}
         declared = {span.text for span in analysis.names.things} - RESERVED
         calls = [node for node in nodes if isinstance(node, tree.Call)]
-        built_in = [call for call in calls if call.function.span in analysis.names.built_ins]
+        built_in = [call for call in calls if call.function.span.end not in known]
         words = {id(n) for c in built_in for n in (c.function, *(a.name for a in c.arguments))}
         names = [node for node in nodes if isinstance(node, tree.Name) and id(node) not in words]
         missed = [

@@ -61,7 +61,7 @@ class Writer:
         self.advancing = set()
         self.targets = []
         self.used_random = False
-        self.step = self.pick("year", "year", "quarter")
+        self.step = self.pick("year", "year", "quarter", "month")
 
     def pick(self, *options):
         return self.rng.choice(options)
@@ -308,17 +308,15 @@ def write_model(rng, folder):
 
 def write_files(folder):
     (folder / "part.pen").write_text(PART, encoding="utf-8")
-    rows = ["path,year,quarter,r"] + [
-        f"{path},{year},{quarter},{(path * 7 + year * 3 + quarter) % 11 / 10}"
-        for path in range(1, 22)
-        for year in range(2025, 2029)
-        for quarter in range(1, 5)
-    ]
-    (folder / "quarter.csv").write_text("\n".join(rows), encoding="utf-8")
-    yearly = [row.split(",") for row in rows if row.split(",")[2] in ("quarter", "1")]
-    (folder / "year.csv").write_text(
-        "\n".join(f"{p},{y},{r}" for p, y, _, r in yearly), encoding="utf-8"
-    )
+    for step, periods in (("year", 1), ("quarter", 4), ("month", 12)):
+        rows = [["path", "year", step, "r"]] + [
+            [path, year, period, (path * 7 + year * 3 + period) % 11 / 10]
+            for path in range(1, 22)
+            for year in range(2025, 2029)
+            for period in range(1, periods + 1)
+        ]
+        lines = (",".join(map(str, row if periods > 1 else row[:2] + row[3:])) for row in rows)
+        (folder / f"{step}.csv").write_text("\n".join(lines), encoding="utf-8")
 
 
 def models(folder):

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 import pdsl
 from pdsl.diagnostics import Source
 from pdsl.ir.printer import print_program
-from pdsl.ir.verifier import verify
 from pdsl.syntax import format_source
-from tests.properties.models import models, write_files
+from tests.properties.models import models
 from tests.running import run
 
 
@@ -25,13 +24,6 @@ def searching(examples):
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files")
-    write_files(path)
-    return path
 
 
 def statistics(results):
@@ -94,9 +86,8 @@ def test_opening_and_flows_make_closing(folder, data):
 
 @searching(60)
 @given(st.data())
-def test_the_program_is_well_formed_and_formatting_leaves_it_alone(folder, data):
+def test_formatting_leaves_the_program_alone(folder, data):
     model = data.draw(models(folder))
     tidy = format_source(Source("model.pen", model.text()))
     before, after = (pdsl.loads(text).core.program("reform") for text in (model.text(), tidy))
-    verify(before)
     assert print_program(after) == print_program(before)

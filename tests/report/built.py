@@ -149,7 +149,7 @@ def awkward_documents():
         "one year": document_of(uncertain("x", [1], [1], timed=True), clock=one_year),
         "monthly": document_of(uncertain("x", t[:36], t[:36], timed=True), clock=monthly),
         "labels": document_of(
-            series("x", t % 2, True, labels=SEX), series("y", t > 9, True, is_condition=True)
+            series("x", t % 2, True, labels=SEX), series("y", t > 9, True, kind="condition")
         ),
         "members": document_of(series("x", np.ones((300, 2)), dims=(members, SEX))),
         "by sex": document_of(uncertain("x", [1, 2], [1, 1], dims=(SEX,)), clock=Clock()),

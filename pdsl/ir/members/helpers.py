@@ -82,7 +82,8 @@ class Helpers:
         if not set(axes) <= set(owner.axes):
             node = rewrite(node, _without_promises)
         name = f"{owner.name}#{kind}#{len(self.quantities)}"
-        helper = Quantity(name, axes, node, node.span, owner=owner.owner, per_path=owner.per_path)
+        origin = owner.origin.with_role("piece")
+        helper = Quantity(name, axes, node, node.span, origin, per_path=owner.per_path)
         self.quantities[name] = helper
         if is_looped:
             self._looped.add(name)

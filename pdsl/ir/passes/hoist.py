@@ -61,7 +61,8 @@ class _Hoister:
         axes = tuple(sorted(used, key=lambda axis: not axis.dim.is_time))
         self.count += 1
         name = f"{self.quantity.name}#shared{self.count}"
-        self.quantities[name] = Quantity(name, axes, node, node.span, owner=self.quantity.owner)
+        origin = self.quantity.origin.with_role("piece")
+        self.quantities[name] = Quantity(name, axes, node, node.span, origin)
         return Ref(node.span, name, tuple(map(Shift, axes)))
 
     def _traits(self, node: Expr) -> tuple[bool, bool]:

@@ -5,8 +5,8 @@ Lowering gives every equation the time axis, since it cannot know yet what moves
 
 from dataclasses import replace
 
-from pdsl.ir.graph import Quantities, groups_of, rewrite, spread
-from pdsl.ir.nodes import Axis, Computed, Const, Expr, Position, Ref, Shift
+from pdsl.ir.graph import Quantities, groups_of, rewrite, spread, with_children
+from pdsl.ir.nodes import Across, Axis, Computed, Const, Expr, Position, Ref, Shift
 from pdsl.ir.program import Quantity
 
 
@@ -40,8 +40,25 @@ def drop_idle_time(quantities: Quantities) -> Quantities:
             if quantity.body is not None:
                 axes = quantity.axes[1:] if name in idle and name not in looped else quantity.axes
                 quantity = replace(quantity, axes=axes, body=rewrite(quantity.body, drop))
-            result[name] = quantity
+            result[name] = _with_whole_samples(quantity, quantities, result)
     return result
+
+
+def _with_whole_samples(quantity: Quantity, quantities: Quantities, result: Quantities) -> Quantity:
+    """A statistic reads whole equations, so one step of a recurrence gets an equation too."""
+
+    def whole(part: Expr) -> Expr:
+        if not (isinstance(part, Ref) and part.children()):
+            return part
+        axes = tuple(index.axis for index in part.indices if isinstance(index, Shift))
+        name, origin = f"{quantity.name}#{part.name}", quantity.origin.with_role("helper")
+        copy = replace(quantities[part.name], name=name, axes=axes, body=part)
+        result[name] = replace(copy, origin=origin, checked=False)
+        return Ref(part.span, name, tuple(map(Shift, axes)))
+
+    if not isinstance(quantity.body, Across):
+        return quantity
+    return replace(quantity, body=with_children(quantity.body, whole))
 
 
 def _uses(body: Expr, time: Axis, quantities: Quantities, moving: set[str]) -> bool:

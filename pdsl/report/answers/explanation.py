@@ -40,7 +40,7 @@ def _blocks(found: Explanation) -> Iterator[Block]:
     clock = found.outcome.program.clock
     blocks: dict[object, Block] = {}
     for step in _every(found.root):
-        if step.declared is None or step.role in (None, "definition", "ruled"):
+        if step.declared is None or step.role in (None, "replaced", "definition", "ruled"):
             continue
         name = step.declared.name
         name = f"closing({name})" if step.role == "closing" else name

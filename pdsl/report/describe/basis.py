@@ -237,6 +237,11 @@ def provenance_sections(run: Run) -> Iterator[Section]:
         for outcome in run.outcomes
         for note in (*outcome.program.notes, *outcome.notes)
     )
+    notes |= dict.fromkeys(
+        f"Accepted {note.code}: {_in_a_line(note)} The model's reason: {note.acceptance.reason}"
+        for note in run.accepted
+        if note.acceptance
+    )
     files = [(source.name, "model", text_hash(source.text)) for source in run.sources]
     files += [
         (read.file, f"{read.name}: {''.join(read.summary.splitlines()[:1])}", read.sha256)

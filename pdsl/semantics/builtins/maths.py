@@ -1,0 +1,178 @@
+"""The mathematical functions."""
+
+from itertools import pairwise
+
+from pdsl.diagnostics import error
+from pdsl.ir.nodes import Computed, Expr
+from pdsl.semantics.builtins.registry import built_in
+from pdsl.semantics.emit.builder import Builder, pure
+from pdsl.semantics.emit.context import Context
+from pdsl.semantics.emit.folds import along_one
+from pdsl.semantics.emit.labels import label_at, rank_at_or_below
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.signatures import Signature
+from pdsl.semantics.resolve.terms import BuiltInCall
+
+
+def _numbers(call: BuiltInCall, context: Context) -> list[Expr]:
+    return [context.number(call.arguments[name]) for name in call.signature.required]
+
+
+@built_in(
+    Signature("abs", ("x",), keeps_scale=True, help="The number without its sign."),
+    Signature("floor", ("x",), keeps_scale=True, help="The nearest whole number downwards."),
+    Signature("ceil", ("x",), keeps_scale=True, help="The nearest whole number upwards."),
+    Signature("sqrt", ("x",), help="The square root."),
+    Signature("exp", ("x",), help="e to the power of x."),
+    Signature("ln", ("x",), help="The natural logarithm."),
+    Signature("log10", ("x",), help="The logarithm to base 10."),
+    Signature(
+        "normal_cdf", ("x",), help="The probability that a standard normal number is below x."
+    ),
+    Signature("normal_quantile", ("x",), help="The inverse of `normal_cdf`."),
+)
+def _operation(call: BuiltInCall, context: Context) -> Expr:
+    return Builder(call.span).op(call.name, *_numbers(call, context))
+
+
+@built_in(
+    Signature(
+        "min", usage="a, b, …", is_variadic=True, keeps_scale=True, help="The lowest argument."
+    ),
+    Signature(
+        "max", usage="a, b, …", is_variadic=True, keeps_scale=True, help="The highest argument."
+    ),
+)
+def _extreme(call: BuiltInCall, context: Context) -> Expr:
+    result, *others = map(context.number, call.arguments.values())
+    for other in others:
+        result = context.shallow(Builder(call.span).op(call.name, result, other))
+    return result
+
+
+@built_in(
+    Signature("mod", ("x", "divisor"), help="The remainder, which has the sign of the divisor.")
+)
+def _mod(call: BuiltInCall, context: Context) -> Expr:
+    return Builder(call.span).mod(*_numbers(call, context))
+
+
+@built_in(
+    Signature("clamp", ("x", "low", "high"), keeps_scale=True, help="x, kept between two limits.")
+)
+def _clamp(call: BuiltInCall, context: Context) -> Expr:
+    (value, low, high), build = _numbers(call, context), Builder(call.span)
+    fault = build.fault("E612", "`clamp` has its lower end ", low, " above its upper end ", high)
+    return build.select(build.op("le", low, high), build.clamp(value, low, high), fault)
+
+
+@built_in(
+    Signature(
+        "round",
+        ("x",),
+        ("digits",),
+        keeps_scale=True,
+        help="Rounds halves away from zero. Without `digits`, to a whole number.",
+    )
+)
+def _round(call: BuiltInCall, context: Context) -> Expr:
+    build, given = Builder(call.span), call.arguments.get("digits")
+    value = context.number(call.arguments["x"])
+    digits = context.number(given) if given else build.expr(0)
+    fault = build.fault("E612", "`round` needs a whole number of digits, and gets ", digits)
+    known = terms.literal(context.unfolded(given)[0]) if given else 0
+    if known is not None and abs(known) <= 300:
+        scale = pure(build.value(10 ** int(abs(known))))
+    else:
+        # A power is not exact in every engine, and the scale must be.
+        scale = pure(
+            build.op("floor", build.add(build.op("pow", 10, build.op("abs", digits)), 0.5))
+        )
+    is_fine = build.op("ge", digits, 0)
+    size = build.op("abs", value)
+    scaled = build.select(is_fine, build.mul(size, scale), build.div(size, scale))
+    below = build.op("floor", scaled)
+    # 1.005 is stored a hair below the half, and a spreadsheet still rounds it up.
+    hair = build.op("min", build.mul(scaled, 2.0**-51), 2.0**-10)
+    whole = build.add(below, build.op("ge", build.sub(scaled, below), build.sub(0.5, hair)))
+    rounded = build.select(is_fine, build.div(whole, scale), build.mul(whole, scale))
+    signed = build.select(build.op("lt", value, 0), build.sub(0, rounded), rounded)
+    return build.select(build.is_whole(digits), signed, fault)
+
+
+@built_in(
+    Signature(
+        "interpolate",
+        ("x", "points"),
+        usage="x, {110%: 0, 130%: 1}",
+        forms={"points": "points"},
+        help="Linear between the points, and flat outside them.",
+    )
+)
+def _between_points(call: BuiltInCall, context: Context) -> Expr:
+    points, inside = context.unfolded(call.arguments["points"])
+    if not isinstance(points, terms.Table) or not points.keys:
+        remedy = "Write `interpolate(x, {110%: 0, 130%: 1})` or `interpolate(x, curve over term)`."
+        raise error("E211", "`interpolate` needs its points", points.span, remedy)
+    build, value = Builder(call.span), context.number(call.arguments["x"])
+    pairs = zip(points.keys, points.items, strict=True)
+    known = [(inside.number(key), inside.number(y)) for key, y in pairs]
+    cases = [(build.op("le", value, known[0][0]), known[0][1])]
+    cases += [
+        (build.op("lt", value, right[0]), _between(value, left, right, build))
+        for left, right in pairwise(known)
+    ]
+    message = "the points of `interpolate` must rise"
+    for before, after in pairwise(points.keys):
+        one, other = terms.literal(before), terms.literal(after)
+        if one is not None and other is not None and other <= one:
+            raise error("E211", message, after.span, "Write them from the lowest to the highest.")
+    out_of_order = [
+        (
+            build.op("ge", left, right),
+            build.fault("E612", f"{message}, and ", right, " follows ", left),
+        )
+        for (left, _), (right, _) in pairwise(known)
+    ]
+    return context.first_match(out_of_order + cases, known[-1][1], call.span)
+
+
+def _between(
+    value: Expr, left: tuple[Expr, Expr], right: tuple[Expr, Expr], build: Builder
+) -> Expr:
+    share = pure(build.div(build.sub(value, left[0]), build.sub(right[0], left[0])))
+    return build.add(left[1], build.mul(build.sub(right[1], left[1]), share))
+
+
+@built_in(
+    Signature(
+        "interpolate",
+        ("x", "points"),
+        usage="x, curve over term",
+        over="points",
+        help="Linear between a dimension's labels, and flat outside them.",
+    )
+)
+def _along_dimension(call: BuiltInCall, context: Context) -> Expr:
+    value = context.number(call.arguments["x"])
+    axis, body = along_one(call, context)
+    dim, build, equations = axis.dim, Builder(call.span), context.equations
+    if not dim.is_numeric or any(float(a) >= float(b) for a, b in pairwise(dim.labels)):
+        message = f"`interpolate` needs labels that are rising numbers, and `{dim.name}` has others"
+        raise error("E305", message, call.over[0].span)
+    stored = context.helper("curve", body, axis)
+    first, last = (build.value(float(dim.labels[end])) for end in (0, -1))
+    inside = build.clamp(value, first, last)
+    if dim.spacing:
+        below = build.op("floor", build.div(build.sub(inside, first), build.value(dim.spacing)))
+    else:
+        below = rank_at_or_below(inside, dim, context)
+
+    def point(position: Expr) -> tuple[Expr, Expr]:
+        index = Computed(position)
+        cell = equations.read(stored, call.span, {axis: index, equations.time: context.step})
+        return label_at(dim, index, context, call.span).expr, cell
+
+    left, right = point(below), point(build.add(below, 1))
+    on_point = build.op("eq", inside, left[0])
+    return build.select(on_point, left[1], _between(inside, left, right, build))

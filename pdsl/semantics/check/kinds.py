@@ -1,0 +1,150 @@
+"""Kinds: whether a value is a number, a condition, a label or a date.
+
+A condition counts as a number, but not the other way round. A kind of None is not known,
+because of an error, and fits anywhere.
+"""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import assert_never
+
+from pdsl.diagnostics import Span
+from pdsl.ir.nodes import COMPARISONS
+from pdsl.ir.program import Kind
+from pdsl.semantics import limits
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.signatures import Signature
+from pdsl.semantics.resolve.symbols import (
+    Definition,
+    DimensionSymbol,
+    Meaning,
+    Parameter,
+    RuleSymbol,
+    Symbol,
+)
+from pdsl.semantics.resolve.terms import Term
+
+Kinds = Mapping[Symbol, Kind | None]
+_Arguments = Mapping[Parameter, Kind | None]
+
+_WIDTH: dict[Kind | None, int] = {None: 0, "condition": 1, "number": 2, "date": 3, "label": 4}
+_TESTS = frozenset({*COMPARISONS.values(), "and", "or"})
+
+
+def common_kind(kinds: Iterable[Kind | None]) -> Kind | None:
+    """The kind of a value that may be any of several."""
+    return max(kinds, key=_WIDTH.__getitem__, default=None)
+
+
+def kind_of_rule(rule: RuleSymbol) -> Kind:
+    return "number" if rule.is_ladder else "condition"
+
+
+def infer_kinds(
+    in_force: Mapping[Symbol, Sequence[Sequence[Definition]]], condition_files: Container[Span]
+) -> Kinds:
+    """The kind of each quantity, from its definitions and rules.
+
+    `condition_files` are the `read` calls that find conditions. Labels are declared, not
+    inferred, so a quantity that holds them counts as a number here.
+    """
+    formulas = {symbol: _formulas(symbol, layers) for symbol, layers in in_force.items()}
+    readers: dict[Meaning, list[Symbol]] = {}
+    for symbol, own in formulas.items():
+        for meaning in set(terms.meanings_in(*own)):
+            readers.setdefault(meaning, []).append(symbol)
+    kinds: dict[Symbol, Kind | None] = {symbol: _least_kind(symbol) for symbol in formulas}
+    # A kind only ever widens, so a recurrence settles.
+    pending = list(reversed(formulas))
+    while pending:
+        symbol = pending.pop()
+        inference = _Inference(kinds, condition_files)
+        found = common_kind([kinds[symbol], *(inference.of(f, {}) for f in formulas[symbol])])
+        if found != kinds[symbol]:
+            kinds[symbol] = found
+            pending += readers.get(symbol, ())
+    return kinds
+
+
+def _formulas(symbol: Symbol, layers: Sequence[Sequence[Definition]]) -> list[Term | terms.Draws]:
+    assigned = (
+        assignment.value
+        for rule in symbol.rules
+        for branch in rule.branches
+        for assignment in branch.assignments
+        if assignment.target is symbol
+    )
+    return [*(each.value for layer in layers for each in layer if each.value), *assigned]
+
+
+def _least_kind(symbol: Symbol) -> Kind | None:
+    is_moved = symbol.inflows or symbol.outflows or symbol.advances
+    return "number" if is_moved or symbol.label_dimension else None
+
+
+class _Inference:
+    def __init__(self, kinds: Kinds, condition_files: Container[Span]) -> None:
+        self.kinds = kinds
+        self.condition_files = condition_files
+        self._calls: dict[object, Kind | None] = {}
+
+    def of(self, term: Term | terms.Draws, arguments: _Arguments) -> Kind | None:
+        match term:
+            case terms.Number() | terms.Draws():
+                return "number"
+            case terms.Text() | terms.DimensionName() | terms.Invalid():
+                return None
+            case terms.Name():
+                return self._named(term.meaning, arguments)
+            case terms.Indexed():
+                return self._named(term.name.meaning, arguments)
+            case terms.Unary():
+                if term.operator == "+":
+                    return self.of(term.operand, arguments)
+                return "condition" if term.operator == "not" else "number"
+            case terms.Chain():
+                return "condition" if term.operators[0] in _TESTS else "number"
+            case terms.Conditional():
+                return self._common(
+                    [*(then for _, then in term.branches), term.otherwise], arguments
+                )
+            case terms.At():
+                return self.of(term.value, arguments)
+            case terms.Table():
+                return self._common(term.items, arguments)
+            case terms.FunctionCall():
+                return self._called(term, arguments)
+            case terms.BuiltInCall():
+                if term.span in self.condition_files:
+                    return "condition"
+                if like := term.signature.like:
+                    return self._common([term.arguments[name] for name in like], arguments)
+                return term.signature.gives
+            case _:
+                assert_never(term)
+
+    def _common(self, choices: Iterable[Term], arguments: _Arguments) -> Kind | None:
+        return common_kind(self.of(term, arguments) for term in choices)
+
+    def _named(self, meaning: Meaning, arguments: _Arguments) -> Kind | None:
+        match meaning:
+            case Symbol():
+                return self.kinds.get(meaning)
+            case RuleSymbol():
+                return kind_of_rule(meaning)
+            case Parameter():
+                return arguments[meaning]
+            case Signature():
+                return meaning.gives
+            case DimensionSymbol() | terms.Over():
+                return "number"
+        return None
+
+    def _called(self, call: terms.FunctionCall, arguments: _Arguments) -> Kind | None:
+        function = call.function
+        if function.is_recursive or function.height > limits.EXPANSION_DEPTH:
+            return None
+        given = {p: self.of(call.arguments[p], arguments) for p in function.parameters}
+        key = function, *given.values()
+        if key not in self._calls:
+            self._calls[key] = self.of(function.body, given)
+        return self._calls[key]

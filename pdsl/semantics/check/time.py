@@ -1,0 +1,102 @@
+"""The model's clock, and the check that the projection does not look ahead."""
+
+from pdsl.diagnostics import Diagnostic, Related, error
+from pdsl.ir.graph import Quantities, nodes_of
+from pdsl.ir.nodes import Index, Ref, Shift
+from pdsl.ir.program import Clock, Quantity
+from pdsl.semantics import limits
+from pdsl.semantics.findings import AlreadyReported, Findings
+from pdsl.semantics.resolve.headings import topmost
+from pdsl.semantics.resolve.layers import Layer
+from pdsl.semantics.resolve.symbols import Scope
+from pdsl.syntax import tree
+
+_STEPS_PER_YEAR = {"year": 1, "quarter": 4, "month": 12}
+
+
+def clock_of(model: Scope, findings: Findings) -> Clock:
+    """The host's clock. Parts run on it, so theirs must start in the same year."""
+    own = topmost(model, findings, "time")
+    clock = _read(own) if isinstance(own, tree.Time) else Clock()
+    if own is None and not model.whole:
+        raise AlreadyReported
+    for part in list(model.scopes())[1:]:
+        with findings.catching(part.name):
+            theirs = topmost(part, findings, "time")
+            if isinstance(theirs, tree.Time):
+                _check_part(_read(theirs), theirs, clock, own)
+    if hiding := model.names.get(clock.period_name or ""):
+        message = f"`{clock.period_name}` is the number of the step within its year"
+        findings.add([Diagnostic("E202", message, hiding.span, "Choose another name.")])
+    return clock
+
+
+def clock_under(layer: Layer, scope: Scope) -> Clock | None:
+    """The clock of the topmost `time` line that the author of a layer could see, if any."""
+    seen = (line for below in scope.layers if layer.sees(below) for line in below.statements)
+    lines = [line for line in seen if isinstance(line, tree.Time)]
+    return _read(lines[-1]) if lines else None
+
+
+def has_unreadable_time(model: Scope) -> bool:
+    statements = [statement for layer in model.layers for statement in layer.statements]
+    return any(
+        isinstance(s, tree.Unreadable) and s.span.text.startswith("time") for s in statements
+    )
+
+
+def _check_part(theirs: Clock, line: tree.Time, clock: Clock, own: tree.Statement | None) -> None:
+    if own is None:
+        message = "the part runs through time, and the model that uses it has no `time` line"
+        raise error("E308", message, line.span, f"Add `{line.span.text}` to the model.")
+    if theirs.first_year != clock.first_year:
+        raise error(
+            "E308",
+            f"the part starts in {theirs.first_year}, and the model in {clock.first_year}",
+            line.span,
+            "A part runs on its host's time, so its opening values would land in the wrong year.",
+            Related(own.span, "the model's time is set here"),
+        )
+
+
+def _read(line: tree.Time) -> Clock:
+    years = []
+    for node in (line.first, line.last):
+        year = tree.literal(node)
+        if year is None or not year.is_integer() or not 0 <= year <= limits.LAST_YEAR:
+            message = f"a year is a plain whole number from 0 to {limits.LAST_YEAR}"
+            raise error("E308", message, node.span, "Write it as in `time 2025..2075`.")
+        years.append(int(year))
+    if years[1] < years[0]:
+        raise error("E308", "time ends before it starts", line.span, "Write the first year first.")
+    step = line.step.text if line.step else "year"
+    if line.step and step not in _STEPS_PER_YEAR:
+        remedy = "Write `step quarter` or `step month`, or nothing for years."
+        raise error("E308", f"there is no step `{step}`", line.step.span, remedy)
+    clock = Clock(years[0], years[1], _STEPS_PER_YEAR[step], dated=True)
+    limits.refuse_above(limits.STEPS, clock.steps, "steps", line.span)
+    return clock
+
+
+def check_looking_ahead(quantities: Quantities, findings: Findings) -> None:
+    for quantity in quantities.values():
+        if quantity.per_path and not quantity.origin.in_measure:
+            for node in nodes_of(quantity.body):
+                target = quantities[node.name] if isinstance(node, Ref) else None
+                if not (isinstance(node, Ref) and target and target.per_path and target.timed):
+                    continue
+                if not _is_past(node.indices[0], quantity):
+                    message = f"the projection cannot look ahead at `{node.span.text}`"
+                    message += ", which differs between paths"
+                    remedy = (
+                        "No fund knows its future. Look back with `prev` or `lag`, "
+                        "or make this a `measure`, which sees the whole path."
+                    )
+                    fault = Diagnostic("E311", message, node.span, remedy)
+                    findings.add([fault], quantity.origin.part)
+
+
+def _is_past(step: Index, reader: Quantity) -> bool:
+    if isinstance(step, Shift):
+        return reader.timed and step.axis is reader.axes[0] and step.offset <= 0
+    return step.order in ("before", "not after")

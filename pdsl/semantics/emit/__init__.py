@@ -1,0 +1,1 @@
+"""What formulas are lowered with: values, contexts, equations, indices, tables and files."""

@@ -1,0 +1,201 @@
+"""The equations of one scenario while they are being built, and the keys that they go by."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdsl.diagnostics import Diagnostic, Span
+from pdsl.ir.graph import Quantities
+from pdsl.ir.nodes import Axis, Dim, Expr, Index, Reduce, Ref, Shift
+from pdsl.ir.program import Array, Caution, Clock, Origin, Quantity, Role
+from pdsl.semantics import limits
+from pdsl.semantics.emit.builder import Builder
+from pdsl.semantics.resolve.symbols import RuleSymbol, Symbol
+
+Calendar = Literal["year", "t", "period", "draw_date"]
+
+
+def origin_of(symbol: Symbol | RuleSymbol) -> Origin:
+    """The origin of a helper that serves a quantity or a rule."""
+    if isinstance(symbol, RuleSymbol):
+        return Origin("helper", symbol.name if symbol.statement.name else "", symbol.scope.name)
+    return Origin("helper", symbol.name, symbol.scope.name, symbol.keyword == "measure")
+
+
+def under_rules(symbol: Symbol, rank: tuple[int, int] | None = None) -> str:
+    """The key of a quantity's value below one layer of its rules, or below them all."""
+    ranks = symbol.rule_ranks
+    return f"{symbol.name}#under{ranks.index(rank) if rank else 0}" if ranks else symbol.name
+
+
+def closing_of(stock: str) -> str:
+    return f"{stock}#closing"
+
+
+def known_of(name: str) -> str:
+    """The key of the condition that an equation is not blank."""
+    return f"{name}#known"
+
+
+def row_of(rule: RuleSymbol) -> str:
+    """The key of the number of the row that a rule takes."""
+    return rule.name if rule.is_ladder else f"{rule.name}#row"
+
+
+class Equations:
+    """A growing system of equations. Each starts with the time axis; a table has it if it moves.
+
+    An equation may be read before it is made. `promised` holds the job that makes each such one.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        steps = range(clock.steps)
+        labels = tuple(clock.first_year + step / clock.steps_per_year for step in steps)
+        self.time = Axis("step", Dim("year", labels, is_time=True))
+        self.years = Dim("year", labels[:: clock.steps_per_year])
+        self.now = Shift(self.time)
+        self.quantities: Quantities = {}
+        self.inputs: dict[str, Array] = {}
+        self.cautions: list[Caution] = []
+        self.promised: dict[str, Callable[[], None]] = {}
+        self._started: set[Callable[[], None]] = set()
+        self._own_axes = {self.time.dim: self.time}
+        self._rank = {self.time: 0}
+        self._made: Counter[str] = Counter()
+        self._shared_tables: dict[tuple[str, Dim], str] = {}
+
+    def ensure(self, name: str) -> None:
+        """Run the job that makes an equation, unless it has started."""
+        job = self.promised.get(name)
+        if job is not None and job not in self._started:
+            self._started.add(job)
+            job()
+
+    def axis(self, dim: Dim) -> Axis:
+        """The axis that a quantity has for a dimension that it declares."""
+        if dim not in self._own_axes:
+            self._own_axes[dim] = self.fresh_axis(dim.name, dim)
+        return self._own_axes[dim]
+
+    def fresh_axis(self, name: str, dim: Dim) -> Axis:
+        axis = Axis(name, dim)
+        self._rank[axis] = len(self._rank)
+        return axis
+
+    def in_order(self, axes: Iterable[Axis]) -> tuple[Axis, ...]:
+        """Some axes without time's, in an order that owes nothing to the order of the lines."""
+
+        def key(axis: Axis) -> tuple[bool, bool, str, int]:
+            is_inner = axis is not self._own_axes.get(axis.dim)
+            return not axis.dim.is_time, is_inner, axis.name, self._rank[axis]
+
+        return tuple(sorted(set(axes) - {self.time}, key=key))
+
+    def fresh_name(self, origin: Origin, what: str) -> str:
+        stem = f"{origin.owner or origin.part}#{what}"
+        self._made[stem] += 1
+        return stem if self._made[stem] == 1 else f"{stem}_{self._made[stem]}"
+
+    def define(
+        self,
+        name: str,
+        axes: Sequence[Axis],
+        body: Expr,
+        span: Span,
+        origin: Origin,
+        checked: bool = False,
+    ) -> Quantity:
+        limits.refuse_above(limits.QUANTITIES, len(self.quantities), "equations", span)
+        limits.refuse_above(limits.DIMENSIONS, len(axes), "dimensions of one quantity", span)
+        cells = math.prod(axis.dim.size for axis in axes)
+        limits.refuse_above(limits.CELLS, cells, "cells of one quantity", span)
+        self.quantities[name] = Quantity(name, (self.time, *axes), body, span, origin, checked)
+        return self.quantities[name]
+
+    def helper(self, origin: Origin, what: str, body: Expr, *more: Axis) -> Quantity:
+        """An equation over the axes that its body uses, and `more`."""
+        axes = self.in_order({*body.axes, *more})
+        return self.define(self.fresh_name(origin, what), axes, body, body.span, origin)
+
+    def check(self, origin: Origin, holds: Expr, fault: Expr) -> None:
+        """Stop the run with a fault wherever a condition is false."""
+        body = Builder(fault.span).select(holds, 0, fault)
+        name, axes = self.fresh_name(origin, "check"), self.in_order(body.axes)
+        self.define(name, axes, body, fault.span, origin.with_role("check"), checked=True)
+
+    def caution(self, origin: Origin, holds: Expr, warning: Diagnostic) -> None:
+        """Let the run give a warning if a condition is ever false."""
+        outcome = self.helper(origin, "holds", holds)
+        self.cautions.append(Caution(warning, outcome.name, self.failures(outcome).name))
+
+    def failures(self, condition: Quantity) -> Quantity:
+        """The count of the steps and cells in which an equation is false."""
+        span = condition.span
+        total = self.count(Builder(span).op("not", self.read(condition, span)), condition)
+        return self.helper(_afterwards(condition), "failures", total)
+
+    def count(self, condition: Expr, like: Quantity) -> Expr:
+        """In how many of a quantity's steps and cells a condition holds."""
+        span = condition.span
+        for axis in reversed(like.axes[1:]):
+            condition = Reduce(span, "sum", axis, condition)
+        by_step = self.helper(_afterwards(like), "count", condition)
+        step = self.fresh_axis("year", self.time.dim)
+        return Reduce(span, "sum", step, self.read(by_step, span, {self.time: Shift(step)}))
+
+    def table(
+        self, origin: Origin, what: str, axes: Sequence[Axis], values: ArrayLike, span: Span
+    ) -> Quantity:
+        name = self.fresh_name(origin, what)
+        array = self.inputs[name] = np.asarray(values, dtype=np.float64, order="C")
+        finite = bool(np.isfinite(array).all())
+        self.quantities[name] = Quantity(name, tuple(axes), None, span, origin, finite)
+        return self.quantities[name]
+
+    def shared_table(
+        self,
+        what: str,
+        dim: Dim,
+        values: Callable[[], ArrayLike],
+        index: Index,
+        span: Span,
+        role: Role = "helper",
+    ) -> Expr:
+        """A cell of a table along one dimension that is made once, for all who ask."""
+        if (what, dim) not in self._shared_tables:
+            title = what if dim.is_time else f"{dim.name}_{what}"
+            table = self.table(Origin(role), title, [self.axis(dim)], values(), span)
+            self._shared_tables[what, dim] = table.name
+        return Ref(span, self._shared_tables[what, dim], (index,))
+
+    def calendar(self, what: Calendar, step: Index, span: Span) -> Expr:
+        """What the clock says in a step. `draw_date` counts months, and keys the draws."""
+        clock = self.clock
+
+        def values() -> ArrayLike:
+            steps = np.arange(clock.steps)
+            return {
+                "year": clock.first_year + steps // clock.steps_per_year,
+                "t": steps / clock.steps_per_year,
+                "period": steps % clock.steps_per_year + 1,
+                "draw_date": 1 + 12 * clock.first_year + steps * (12 // clock.steps_per_year),
+            }[what]
+
+        roles: dict[Calendar, Role] = {"t": "elapsed", "draw_date": "helper"}
+        return self.shared_table(
+            what, self.time.dim, values, step, span, roles.get(what, "calendar")
+        )
+
+    def read(self, quantity: Quantity, span: Span, moved: dict[Axis, Index] | None = None) -> Ref:
+        """A quantity's cell at the reader's own position, except on the axes that are `moved`."""
+        moved = moved or {}
+        return Ref(span, quantity.name, tuple(moved.get(a, Shift(a)) for a in quantity.axes))
+
+
+def _afterwards(quantity: Quantity) -> Origin:
+    return Origin("helper", quantity.owner, quantity.origin.part, in_measure=True)

@@ -1,0 +1,82 @@
+"""The data files of one scenario: which file each `read` takes, and what was found there."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from pdsl.data import Frame, Provenance, Request
+from pdsl.diagnostics import Diagnostic, Span
+from pdsl.ir.program import Origin
+from pdsl.semantics.findings import Findings
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.symbols import DimensionSymbol
+from pdsl.semantics.resolve.workspace import Workspace
+from pdsl.syntax import tree
+
+Replacements = Mapping[str, Path | Frame]
+"""What `--data` puts in the place of a file, or of the file that a name reads."""
+
+Places = dict[str, Callable[[tuple[int, ...]], str]]
+"""For each table that came from a file, what words the place of one of its cells."""
+
+
+class DataFiles:
+    """The files that a scenario reads.
+
+    `replaced` holds the keys of the replacements that were used, `key_columns` the column that
+    each dimension was read from, and `conditions` the calls that found conditions.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        replacements: Replacements,
+        dimensions: Iterable[DimensionSymbol],
+        findings: Findings,
+    ) -> None:
+        self.reader = workspace.data
+        self.replacements = dict(replacements)
+        self.readings: dict[Provenance, None] = {}
+        self.places: Places = {}
+        self.replaced: set[str] = set()
+        self.key_columns: dict[str, str] = {}
+        self.first_readers: dict[tuple[str, ...], Request] = {}
+        self.conditions: set[Span] = set()
+        self._workspace = workspace
+        self._findings = findings
+        self._swapped: dict[str, str] = {}
+        self._kept: dict[str, tuple[Origin, Span]] = {}
+        # New members come with their own columns, so a dimension's file serves all its readers.
+        for symbol in dimensions:
+            if symbol.name in replacements and isinstance(symbol.labels, terms.BuiltInCall):
+                for old in files_read(symbol.labels):
+                    self.replacements.setdefault(old, replacements[symbol.name])
+
+    def locate(self, file: terms.Text, reader: Origin, by_name: bool) -> Path | Frame:
+        """The file that is read. `--data` may name the reader only if it goes `by_name`."""
+        for key in (reader.owner, file.value) if by_name else (file.value,):
+            if key in self.replacements:
+                self.replaced.add(key)
+                self._swapped.setdefault(file.value, reader.owner)
+                return self.replacements[key]
+        self._kept.setdefault(file.value, (reader, file.span))
+        return self._workspace.find(tree.Text(file.span, file.value))
+
+    def note(self, provenance: Provenance, reader: Origin) -> None:
+        self.readings[replace(provenance, name=reader.owner)] = None
+        self._findings.add(provenance.notes, reader.part)
+
+    def warn_of_mixed_files(self) -> None:
+        """Keep figures from an old file and from its replacement from being mixed unseen."""
+        for file, (reader, span) in self._kept.items():
+            if new := self._swapped.get(file):
+                message = f"`{new}` reads a new file, and `{reader.owner}` still reads this"
+                remedy = f"To replace the file for all its readers, write `--data {file}=NEW`."
+                self._findings.add([Diagnostic("W202", message, span, remedy)], reader.part)
+
+
+def files_read(root: terms.Term | terms.Draws | None) -> list[str]:
+    """The files that a formula names."""
+    calls = (term for term in terms.walk(root) if isinstance(term, terms.BuiltInCall))
+    files = (call.arguments.get("file") for call in calls)
+    return sorted({file.value for file in files if isinstance(file, terms.Text)})

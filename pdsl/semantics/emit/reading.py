@@ -1,0 +1,242 @@
+"""`read(…)` and `scenarios(…)`: from a call to a request, and from the answer to a table."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import cast, get_args
+
+import numpy as np
+
+from pdsl.data import Figures, Fill, Frame, Request
+from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
+from pdsl.ir.nodes import Computed, Dim, Expr, Label, PathNumber, Shift
+from pdsl.ir.program import Array
+from pdsl.semantics import limits
+from pdsl.semantics.emit.blanks import blank
+from pdsl.semantics.emit.builder import Builder
+from pdsl.semantics.emit.context import Context
+from pdsl.semantics.emit.files import DataFiles
+from pdsl.semantics.emit.values import Value
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.terms import BuiltInCall, Term
+
+_NO_SUCH_COLUMN = ("E504", "E505")
+_TEXT_OPTIONS = ("value", "sheet", "decimal", "encoding")
+OPTIONS = (*_TEXT_OPTIONS, "select", "labels", "fill")
+
+
+def read_labels(
+    call: BuiltInCall, name: str, files: DataFiles, context: Context
+) -> tuple[Label, ...]:
+    """The labels of a dimension."""
+    request = _request(call, name, (), {}, context)
+    found = files.reader.labels(files.locate(_file(call), context.origin, True), request)
+    files.note(found.provenance, context.origin)
+    if request.value:
+        files.key_columns[name] = request.value
+    limits.refuse_above(limits.LABELS, len(found.labels), "labels of a dimension", call.span)
+    return found.labels
+
+
+def lower_read(call: BuiltInCall, context: Context) -> Value:
+    filling, equations, build = context.filling, context.equations, Builder(call.span)
+    if filling is None:
+        remedy = 'Give it a name, as in `data x[year] = read("file.csv")`, and use the name here.'
+        raise error("E209", "`read` belongs in a declaration or a `set`", call.span, remedy)
+    symbol, files = filling.symbol, filling.files
+    dims = tuple(sorted(filling.dims, key=lambda dim: not dim.is_time))
+    is_timed = bool(dims) and dims[0].is_time
+    asked = (equations.years, *dims[1:]) if is_timed else dims
+    request = _request(call, symbol.declaration.name.text, asked, _aliases(context), context)
+    request = replace(request, value_labels=context.dimensions.value_labels(symbol))
+    figures = _figures(
+        files.locate(_file(call), context.origin, filling.takes_new_file), request, files
+    )
+    files.note(figures.provenance, context.origin)
+    _warn_if_read_twice(request, figures, files, context)
+    per_year = equations.clock.steps_per_year
+    values = np.repeat(figures.values, per_year, axis=0) if is_timed else figures.values
+    axes = [equations.axis(dim) for dim in dims]
+    table = equations.table(context.origin.with_role("file"), "file", axes, values, call.span)
+    files.places[table.name] = lambda cell: figures.place(
+        (cell[0] // per_year, *cell[1:]) if is_timed else cell
+    )
+    moved = {equations.time: context.step} | {
+        equations.axis(dim): Shift(axis) for dim, axis in context.place.axes.items()
+    }
+    value: Expr = equations.read(table, call.span, moved)
+    if "blank" in request.fill:
+        mask = equations.table(context.origin, "filled", axes, ~np.isnan(values), call.span)
+        is_filled = equations.read(mask, call.span, moved)
+        value = build.select(is_filled, value, blank(symbol, call.span))
+    if figures.is_condition:
+        files.conditions.add(call.span)
+        return Value(value, "condition")
+    labels = context.dimensions.text_labels(symbol)
+    return Value(value, "label" if labels else "number", labels)
+
+
+def _warn_if_read_twice(
+    request: Request, figures: Figures, files: DataFiles, context: Context
+) -> None:
+    """A name whose column is missing takes the one that is left, which may be another name's."""
+    file, cell = figures.provenance.file, (0,) * figures.values.ndim
+    if request.value is None:
+        origin = file, figures.provenance.summary, figures.place(cell)
+        first = files.first_readers.setdefault(origin, request)
+        if first.name != request.name:
+            message = f"`{first.name}` and `{request.name}` both read the same figures of {file}"
+            remedy = 'Check that each has its column. If it is meant, write `value = "Column"`.'
+            context.report(Diagnostic("W203", message, request.span, remedy))
+
+
+def _figures(origin: Path | Frame, request: Request, files: DataFiles) -> Figures:
+    """Failing the request as written, the columns are those that the model implies elsewhere."""
+    known = files.key_columns
+    columns = {dim.name: known[dim.name] for dim in request.dims if dim.name in known}
+    implied = replace(request, columns=columns | dict(request.columns))
+    labels = request.value_labels
+    attempts = [
+        request,
+        implied,
+        replace(implied, value=request.value or (labels.name if labels else None)),
+    ]
+    faults = []
+    for attempt in (each for at, each in enumerate(attempts) if each not in attempts[:at]):
+        try:
+            return files.reader.figures(origin, attempt)
+        except PdslError as fault:
+            if fault.diagnostics[0].code not in _NO_SUCH_COLUMN:
+                raise
+            faults.append(fault)
+    raise faults[0]
+
+
+def lower_scenarios(call: BuiltInCall, once: bool, context: Context) -> Expr:
+    """A source whose paths stand in a file."""
+    assert context.filling is not None
+    equations, build, symbol = context.equations, Builder(call.span), context.filling.symbol
+    clock, files = equations.clock, context.filling.files
+    cells = context.dimensions.cells(symbol)
+    dates: list[Dim] = []
+    if clock.dated and not once:
+        dates.append(equations.years)
+        if clock.period_name:
+            dates.append(
+                Dim(clock.period_name, tuple(map(float, range(1, clock.steps_per_year + 1))))
+            )
+    aliases = {"path": "path", **_aliases(context)}
+    request = _request(call, symbol.name, (*dates, *cells), aliases, context)
+    if "blank" in request.fill:
+        raise error("E211", "a source cannot have blank cells", call.span, "Leave `fill` out.")
+    file = files.locate(_file(call), context.origin, context.filling.takes_new_file)
+    found = files.reader.scenario_set(file, request)
+    files.note(found.provenance, context.origin)
+    count = len(found.values)
+    axes = [*([equations.time] if dates else []), *map(equations.axis, cells)]
+    shape = [axis.dim.size for axis in axes]
+    # The central path comes first, and the paths lie side by side, as the kernels read them.
+    values: Array = np.concatenate([found.central[np.newaxis], found.values])
+    path = equations.fresh_axis("path", Dim("path", tuple(map(float, range(count + 1)))))
+    by_path = np.moveaxis(values.reshape(count + 1, *shape), 0, -1)
+    table = equations.table(
+        context.origin.with_role("file"), "file", [*axes, path], by_path, call.span
+    )
+    files.places[table.name] = lambda cell: (
+        f"{found.provenance.file}, " + (f"path {cell[-1]}" if cell[-1] else "the central path")
+    )
+    number = build.add(PathNumber(call.span), 1)
+    too_few = build.fault(
+        "E615",
+        f"{Path(found.provenance.file).name} has only {count} paths, and none is used twice",
+        remedy=f"Write `paths {count}` in the model, or run it with `--paths {count}`.",
+    )
+    value = equations.read(table, call.span, {path: Computed(number)})
+    return build.select(build.op("le", number, build.value(count)), value, too_few)
+
+
+def _aliases(context: Context) -> dict[str, str]:
+    """The name that a part gives to a dimension, and the name of the host's that replaces it."""
+    dimensions = context.dimensions
+    return {own: dimensions.of(bound).name for own, bound in context.scope.bound_dimensions.items()}
+
+
+def _file(call: BuiltInCall) -> terms.Text:
+    file = call.arguments["file"]
+    if not isinstance(file, terms.Text):
+        raise call.signature.misuse("the name of the file comes first, in quotes", call.span)
+    return file
+
+
+def _request(
+    call: BuiltInCall, name: str, dims: tuple[Dim, ...], aliases: dict[str, str], context: Context
+) -> Request:
+    cells = float(np.prod([float(dim.size) for dim in dims]))
+    limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", call.span)
+    columns = {dim.name: dim.name for dim in dims} | aliases
+    given = {key.strip(): call.arguments[key] for key in call.names}
+    known = [*OPTIONS, *columns]
+    for key, span in call.names.items():
+        if (option := key.strip()) not in known:
+            remedy = did_you_mean(option, known, f"The options are {', '.join(known)}.")
+            message = f"`{option}` is neither an option nor a dimension of `{name}`"
+            raise error("E211", message, span, remedy)
+    texts = {key: _text(given[key]) for key in _TEXT_OPTIONS if key in given}
+    return Request(
+        name,
+        call.span,
+        dims,
+        value=texts.get("value"),
+        columns={columns[key]: _text(term) for key, term in given.items() if key not in OPTIONS},
+        sheet=texts.get("sheet"),
+        select={key: _selected(term, context) for key, term in _entries(given.get("select"))},
+        labels={key: _label(term) for key, term in _entries(given.get("labels"))},
+        fill=_fill(given.get("fill")),
+        decimal=texts.get("decimal"),
+        encoding=texts.get("encoding"),
+    )
+
+
+def _text(term: Term) -> str:
+    if not isinstance(term, terms.Text):
+        raise error("E211", "a text is needed here", term.span, f'Write "{term.span.text}".')
+    return term.value
+
+
+def _entries(term: Term | None) -> list[tuple[str, Term]]:
+    if term is None:
+        return []
+    if not isinstance(term, terms.Table) or term.keys is None:
+        remedy = 'Write it as in `select = {"Area": "Whole country"}`.'
+        raise error("E211", "a map is needed here", term.span, remedy)
+    entries: dict[str, Term] = {}
+    for key, value in zip(term.keys, term.items, strict=True):
+        text = key.value if isinstance(key, terms.Text) else key.span.text
+        if entries.setdefault(text, value) is not value:
+            raise error("E211", f"`{text}` is given twice", key.span, "Keep one of them.")
+    return list(entries.items())
+
+
+def _label(term: Term) -> Label:
+    number = terms.literal(term)
+    if number is not None:
+        return number
+    return term.text if isinstance(term, terms.Name) else _text(term)
+
+
+def _selected(term: Term, context: Context) -> Label:
+    if isinstance(term, terms.Text):
+        return term.value
+    value = replace(context.in_own_step(), filling=None).value(term)
+    number = float(context.constants.array(value.expr, (), "what `select` picks"))
+    if dim := value.labels:
+        return dim.labels[int(number)]
+    # 100 * 14% is a hair above the 14 that stands in the file.
+    return float(f"{number:.14g}")
+
+
+def _fill(term: Term | None) -> frozenset[Fill]:
+    words = [word.strip() for word in _text(term).split(",")] if term else []
+    if term and not set(words) <= set(get_args(Fill)):
+        remedy = 'Write "linear", "hold", "linear, hold" or "blank".'
+        raise error("E211", f"there is no way to fill called {term.span.text}", term.span, remedy)
+    return frozenset(cast(list[Fill], words))

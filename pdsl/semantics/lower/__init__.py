@@ -1,0 +1,1 @@
+"""From a resolved model to a program of the IR."""

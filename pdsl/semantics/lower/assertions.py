@@ -1,0 +1,67 @@
+"""`require` and `expect`."""
+
+from pdsl.diagnostics import error
+from pdsl.ir.nodes import NEVER, Expr
+from pdsl.ir.program import Expectation, Origin
+from pdsl.semantics.emit.builder import Builder
+from pdsl.semantics.emit.context import Context
+from pdsl.semantics.lower.expressions import lower_comparison
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.model import Assertion
+
+
+def _context(assertion: Assertion, root: Context) -> Context:
+    origin = Origin(part=assertion.scope.name, in_measure=True)
+    return root.start(assertion.scope, origin, is_open=True)
+
+
+def _condition(assertion: Assertion, context: Context) -> tuple[Expr, tuple[Expr, ...]]:
+    """Whether it holds, and the two numbers that it compares if it is a comparison."""
+    comparison = lower_comparison(assertion.condition, context)
+    if comparison is None:
+        return context.condition(assertion.condition), ()
+    holds, left, right = comparison
+    return holds, () if left.labels else (left.expr, right.expr)
+
+
+def lower_require(assertion: Assertion, root: Context) -> None:
+    context, term = _context(assertion, root), assertion.condition
+    holds, sides = _condition(assertion, context)
+    message: list[str | Expr] = ["a requirement is broken{where}"]
+    remedy = ""
+    if description := assertion.statement.description:
+        message.append(f": {description}")
+    if sides:
+        message += ["\nthe left side is ", sides[0], " and the right side is ", sides[1]]
+        if _is_equality(term):
+            remedy = "If they differ only in the last digits, require `abs(a - b) < 1e-9`."
+    context.check(holds, Builder(term.span).fault("E608", *message, remedy=remedy))
+
+
+def lower_expect(assertion: Assertion, root: Context) -> Expectation:
+    context, statement = _context(assertion, root), assertion.statement
+    holds, sides = _condition(assertion, context)
+    if assertion.within is not None:
+        if not _is_equality(assertion.condition):
+            message = "`within` gives the tolerance of an `==`"
+            raise error("E209", message, assertion.within.span, "Write `expect A == B within D`.")
+        tolerance = context.number(assertion.within)
+        holds = _is_near(holds, sides[0], sides[1], tolerance) if sides else holds
+    outcome = context.helper("holds", holds)
+    stored = tuple(context.helper("side", side, *outcome.axes[1:]).name for side in sides)
+    failures = context.equations.failures(outcome)
+    return Expectation(statement.span, statement.description, outcome.name, failures.name, stored)
+
+
+def _is_equality(term: terms.Term) -> bool:
+    return isinstance(term, terms.Chain) and term.operators == ("==",)
+
+
+def _is_near(is_equal: Expr, left: Expr, right: Expr, tolerance: Expr) -> Expr:
+    build = Builder(is_equal.span)
+    # 1.1 - 1 is a hair above 0.1 in binary, and is meant to be within it.
+    hair = build.mul(build.op("abs", right), build.mul(build.op("gt", tolerance, 0), 2.0**-50))
+    is_near = build.op("le", build.op("abs", build.sub(left, right)), build.add(tolerance, hair))
+    # `never` can be compared, but not subtracted.
+    is_never = build.op("ge", build.op("max", left, right), NEVER / 2)
+    return build.select(is_never, is_equal, is_near)

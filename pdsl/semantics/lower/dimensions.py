@@ -1,0 +1,75 @@
+"""The labels of a dimension, from its `dim` line."""
+
+from collections import Counter
+from dataclasses import replace
+from decimal import Decimal
+
+from pdsl.diagnostics import error
+from pdsl.ir.nodes import Dim, Label, label_text
+from pdsl.ir.program import Origin
+from pdsl.semantics import limits
+from pdsl.semantics.emit.context import Context, Place
+from pdsl.semantics.emit.files import DataFiles
+from pdsl.semantics.emit.reading import read_labels
+from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.symbols import DimensionSymbol, Range
+
+_COLUMNS = ("scenario", "variable", "statistic", "value", "path")
+
+
+def lower_dimension(
+    symbol: DimensionSymbol, files: DataFiles, made: list[Dim], root: Context
+) -> Dim:
+    """Dimensions with one name and the same labels are one `Dim`, which is kept in `made`."""
+    name = symbol.statement.name
+    if name.text in (*_COLUMNS, root.equations.clock.period_name):
+        message = f"results have a column `{name.text}`, so no dimension can have that name"
+        raise error("E305", message, name.span, "Give it another name.")
+    origin = Origin(owner=symbol.name, part=symbol.scope.name)
+    context = replace(root, scope=symbol.scope, origin=origin, place=Place({}, root.equations.now))
+    labels = _labels(symbol, files, context)
+    for dim in made:
+        if dim.name == name.text and (dim.labels is labels or dim.labels == labels):
+            return dim
+    made.append(Dim(name.text, labels))
+    return made[-1]
+
+
+def _labels(symbol: DimensionSymbol, files: DataFiles, context: Context) -> tuple[Label, ...]:
+    name = symbol.statement.name
+    match labels := symbol.labels:
+        case Range():
+            return _range(labels, context)
+        case terms.BuiltInCall():
+            return read_labels(labels, name.text, files, context)
+        case terms.DimensionName() | terms.Invalid():
+            twin = context.dimensions.named(labels)
+            return (context.equations.years if twin.is_time else twin).labels
+    if len({isinstance(label, str) for label in labels}) > 1:
+        labels = tuple(map(label_text, labels))
+    if len(set(labels)) < len(labels):
+        repeated = label_text(Counter(labels).most_common(1)[0][0])
+        raise error("E305", f"`{name.text}` has the label `{repeated}` twice", name.span)
+    return labels
+
+
+def _range(interval: Range, context: Context) -> tuple[Label, ...]:
+    # In decimals, so that `0..1 step 0.1` has the label 0.3 and ends at 1.
+    low, high, step = (
+        Decimal(repr(context.constant(end, "a dimension's range"))) if end else Decimal(1)
+        for end in (interval.low, interval.high, interval.step)
+    )
+    if step <= 0 or high < low:
+        message = "a dimension's labels must rise from the first to the last"
+        raise error("E305", message, interval.span, "Write the lower end first.")
+    steps = (high - low) / step
+    limits.refuse_above(limits.LABELS, float(steps) + 1, "labels of a dimension", interval.span)
+    if steps != steps.to_integral_value():
+        message = f"steps of {float(step):g} from {float(low):g} do not land on {float(high):g}"
+        raise error(
+            "E305", message, interval.span, f"End it at {float(low + int(steps) * step):g}."
+        )
+    labels = tuple(float(low + i * step) for i in range(int(steps) + 1))
+    if len(set(labels)) < len(labels):
+        raise error("E305", "these steps are too small to tell the labels apart", interval.span)
+    return labels

@@ -1,0 +1,1 @@
+"""Random sources: their draws, distributions and correlations."""
