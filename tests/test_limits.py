@@ -1,7 +1,10 @@
 """Past each limit comes a refusal at its place, under a cap on memory and processor time."""
 
+import importlib
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -69,3 +72,64 @@ def test_a_model_past_a_limit_is_refused(case, tmp_path):
     assert done.returncode == 1
     assert (f": error {code}" if code != "E103" else code) in done.stderr
     assert "Traceback" not in done.stderr
+
+
+STATED = {
+    "Bytes of a model file": "syntax.limits.LARGEST_FILE",
+    "Brackets, blocks or operations within each other": "syntax.limits.DEEPEST_NESTING",
+    "Characters of a name": "syntax.limits.LONGEST_NAME",
+    "Mistakes reported for one file": "syntax.limits.MOST_MISTAKES",
+    "The power in a unit": "syntax.limits.HIGHEST_UNIT_POWER",
+    "Files within files, by `extends` and `use`": "semantics.limits.FILE_DEPTH",
+    "Scenarios that extend one another": "semantics.limits.SCENARIO_DEPTH",
+    "Parts": "semantics.limits.PARTS",
+    "Terms, with every function and part written out": "semantics.limits.EXPANDED_TERMS",
+    "Terms within terms, written out likewise": "semantics.limits.EXPANSION_DEPTH",
+    "Equations": "semantics.limits.QUANTITIES",
+    "Steps": "semantics.limits.STEPS",
+    "The last year": "semantics.limits.LAST_YEAR",
+    "Labels of one dimension": "semantics.limits.LABELS",
+    "Dimensions built from one another": "semantics.limits.DIMENSION_DEPTH",
+    "Dimensions of one quantity": "semantics.limits.DIMENSIONS",
+    "Cells of one quantity, in one step": "semantics.limits.CELLS",
+    "Cells of one table of figures": "semantics.limits.TABLE_CELLS",
+    "Terms of one quantity on one path": "semantics.limits.WORK",
+    "Rows of a correlation matrix": "semantics.limits.CORRELATION_MATRIX",
+    "Sources in one `correlate` line": "semantics.limits.SOURCES_IN_A_LINE",
+    "Sources that are correlated together": "semantics.limits.SOURCES_IN_A_GROUP",
+    "Paths": "semantics.limits.PATHS",
+    "The seed": "semantics.limits.SEED",
+    "Reported cells, over all years": "semantics.limits.REPORTED_CELLS",
+    "Values in an export of single paths": "semantics.limits.KEPT_VALUES",
+    "Bytes of working memory": "kernels.routine.MAX_BYTES",
+    "Cells of one quantity in the reference engine": "reference.evaluator._MOST_CELLS",
+    "Loops within each other in a kernel": "kernels.generator._MAX_LOOPS",
+    "Bytes of a file": "data.limits.FILE_BYTES",
+    "Bytes of a workbook or Parquet file": "data.limits.UNPACKED_BYTES",
+    "Cells in a file": "data.limits.CELLS",
+    "Cells in one sheet of a workbook": "data.limits.WORKBOOK_CELLS",
+    "Columns": "data.limits.COLUMNS",
+    "Points of a sweep": "analysis.sweeping.MOST_POINTS",
+    "Unknowns of `solve`": "analysis.solving.MOST_UNKNOWNS",
+    "Runs for Sobol indices": "analysis.sensitivity.MOST_RUNS",
+    "Changes that `attribute` takes": "analysis.attribution.MOST_EXACT",
+    "Sampled orders of `attribute`": "analysis.attribution._MOST_ORDERS",
+    "The depth of `explain`": "analysis.explanation.MOST_DEPTH",
+}
+"""The start of each row of docs/limits.md, and the constant behind it."""
+
+
+def test_the_page_of_limits_states_those_in_the_code():
+    page = (Path(__file__).parent.parent / "docs/limits.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (.+) \| ([\d,]+) ?(\w*) \|$", page, re.MULTILINE)
+    scales = {"": 1, "million": 10**6, "billion": 10**9, "trillion": 10**12}
+    assert len(rows) == len(STATED)
+    for start, path in STATED.items():
+        ((_, digits, scale),) = [row for row in rows if row[0].startswith(start)]
+        module, _, name = path.rpartition(".")
+        constant = getattr(importlib.import_module(f"pdsl.{module}"), name)
+        assert int(digits.replace(",", "")) * scales[scale] == constant, start
+    for module in ("syntax.limits", "semantics.limits", "data.limits"):
+        names = vars(importlib.import_module(f"pdsl.{module}"))
+        constants = {f"{module}.{name}" for name in names if re.fullmatch("[A-Z][A-Z_]+", name)}
+        assert constants <= set(STATED.values())
