@@ -4,8 +4,8 @@ From the project's root:
 
     python -m fuzz.readers text CORPUS_FOLDER -max_total_time=600
 
-`text` covers CSV and PC-Axis, `workbook` the XML of a sheet, and `binary` the bytes of workbooks
-and Parquet files. Further arguments go to libFuzzer.
+`text` covers CSV, PC-Axis and XTbML, `workbook` the XML of a sheet, and `binary` the bytes of
+workbooks and Parquet files. Further arguments go to libFuzzer.
 """
 
 import io
@@ -23,7 +23,12 @@ with atheris.instrument_imports(include=["pdsl.data"]):
     from tests.data.any_file import MORE_SAMPLES, answers_or_refuses
 
 SHEET = "xl/worksheets/sheet1.xml"
-WORKBOOK = samples.workbook(Data=[samples.HEADINGS, *samples.ROWS, ("Total", None, True, "=1+1")])
+WORKBOOK = samples.workbook(
+    merged=["A2:A3"],
+    formats={"D2": "0%"},
+    Data=[samples.HEADINGS, *samples.ROWS, ("Total", "#N/A", True, "=1+1")],
+)
+ODS = samples.ods('<table:table-cell office:value-type="float" office:value="1"/>')
 
 
 def with_sheet(xml: bytes) -> bytes:
@@ -39,7 +44,7 @@ def seeds(kind: str) -> list[bytes]:
         with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as archive:
             return [archive.read(SHEET)]
     if kind == "binary":
-        return [WORKBOOK, samples.long_parquet()]
+        return [WORKBOOK, ODS, samples.long_parquet()]
     texts = [*samples.TEXTS.values(), *MORE_SAMPLES]
     return [samples.PC_AXIS, samples.WIDE.encode("utf-16"), *(text.encode() for text in texts)]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdsl.data import Files
 from pdsl.diagnostics import PdslError
-from tests.data.samples import DIMS, LABELS
+from tests.data.samples import DIMS, EXPORT, LABELS, XTBML
 from tests.data.support import AGE, SEX, YEAR, dim, request
 
 _MONTH = dim("month", 1, 2)
@@ -20,11 +20,25 @@ QUESTIONS = [
     (Files.scenario_set, request(YEAR)),
     (Files.scenario_set, request(YEAR, _MONTH, AGE, select={"sex": "male"})),
     (Files.scenario_set, request()),
+    (Files.scenario_set, request(YEAR, _MONTH, headings=False, window=(1, 2))),
+    (Files.figures, request(AGE, table=2, fill="step hold", unit="EUR")),
+    (Files.figures, request(AGE, dim("duration", 1, 2), table="Select", fill="step")),
+    (Files.figures, request(YEAR, SEX, range="B2", headings=False)),
+    (Files.figures, request(YEAR, _MONTH, window=(1, 2), fill="linear blank")),
+    (Files.figures, request(dim("id", "A1", "Ä2"), name="born", kind="date", fill="blank")),
+    (Files.figures, request(dim("member", 1, 2), name="x", by_row="member")),
+    (Files.rows, request(range="A1:C9")),
 ]
 MORE_SAMPLES = [
     "id,sex,age\nA1,male,99\nÄ2,female,100\n",
     "path,year,x\n1,2025,5%\n1,2026,6%\n2,2025,1e-2\n2,2026,0\ncentral,2025,0\ncentral,2026,0\n",
     "sep=;\ntrial;sex;age;2025M01;2025M02;2026M01;2026M02\n1;male;99;1;2;3;4\n1;male;100;1;2;3;4\n",
+    "id;born;x\nA1;15.4.1960;yes\nÄ2;1972-02-29 12:00;no\n",
+    "id;x\nA1;1 kr\nÄ2;2¹\nA3;4\nRazem;7\n",
+    "In 1000\nage,x\n≤ 98,1\n99-100,2\n\nSelect\nage,1,2,Ult\n99 ans,1,2,4\n100 ans,3,4,5\n",
+    "when,x\n02/13/2025,1\nJan 2026,2\n",
+    EXPORT,
+    XTBML,
     "Vuosi;95-99;100 ja yli\n31.12.2025;(1.300,5 €);..\n",
     'STUB="year";HEADING="age";VALUES("year")="2025","2026";VALUES("age")="99","100";\n'
     'KEYS("year")=VALUES;DATA=\n"2026",1 2;',
@@ -41,7 +55,9 @@ def answers_or_refuses(path):
             assert question.span == refusal.diagnostics[0].span
             assert str(refusal)
             continue
-        if ask is Files.labels:
+        assert all(note.span == question.span for note in answer.provenance.notes)
+        assert all(share.cells > 0 for share in answer.provenance.shares)
+        if ask in (Files.labels, Files.rows):
             assert len(set(answer.labels)) == len(answer.labels) > 0
             assert len(set(map(type, answer.labels))) == 1
             assert all(isinstance(each, str) or np.isfinite(each) for each in answer.labels)
@@ -49,6 +65,6 @@ def answers_or_refuses(path):
         values = answer.values if ask is Files.figures else answer.central
         assert values.shape == tuple(each.size for each in question.dims)
         assert not np.isinf(values).any()
-        assert "blank" in question.fill or not np.isnan(values).any()
+        assert "blank" in question.fill or question.window or not np.isnan(values).any()
         if ask is Files.figures:
             assert path.name in answer.place((0,) * values.ndim)

@@ -109,6 +109,33 @@ DATA=
 1300 6 987 8;
 """.encode("cp1252")
 
+EXPORT = """Table Name:,Invented,
+
+Table # ,1,
+Table Description:,Select and Ultimate,
+Scaling Factor:,0,
+"Row, Column (if applicable)->id:",Age,Duration
+
+Row\\Column,1,2
+99,0.1,0.2
+100,0.3,0.4
+
+Table # ,2,
+Table Description:,Select and Ultimate,
+Scaling Factor:,3,
+"Row, Column (if applicable)->id:",Age,
+
+Row\\Column,1,
+99,0.5,
+100,0.6,
+"""
+XTBML = """<?xml version="1.0"?><XTbML>
+<Table><MetaData><ScalingFactor>0</ScalingFactor><AxisDef id="Age"/><AxisDef id="Duration"/>
+</MetaData><Values><Axis t="99"><Axis><Y t="1">0.1</Y><Y t="2">0.2</Y></Axis></Axis>
+<Axis t="100"><Axis><Y t="1">0.3</Y><Y t="2">0.4</Y></Axis></Axis></Values></Table>
+<Table><MetaData><ScalingFactor>3</ScalingFactor><AxisDef id="Age"/></MetaData>
+<Values><Axis><Y t="99">0.5</Y><Y t="100">0.6</Y></Axis></Values></Table></XTbML>"""
+
 TEXTS = {
     "long": LONG,
     "wide": WIDE,

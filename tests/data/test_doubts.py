@@ -56,6 +56,7 @@ def test_what_is_proved_stays_quiet(folder, text, options):
         ("W502", "row 5", "year,x\n2025,1\n2026,2\n\nage,y\n5,6\n", {}),
         ("W504", "1 000", "Väestö, 1 000 henkeä\nyear;x\n2025;1\n2026;2\n", {}),
         ("W504", "тыс", "year;x, тыс. руб.\n2025;1\n2026;2\n", {}),
+        ("W504", "1000 EUR", "year,x\n,1000 EUR\n2025,1\n2026,2\n", {}),
         ("W504", "‰", "year,x (‰)\n2025,1\n2026,2\n", {}),
         ("W504", "MIO_EUR", "unit,year,x\nMIO_EUR,2025,1\nMIO_EUR,2026,2\n", {}),
         ("W504", "Tsd", "year,x\n2025,1\n2026,2\n\nEinheit: Tsd.\n", {}),
@@ -88,6 +89,10 @@ def test_a_table_beside_another_has_its_own_labels(folder):
     assert folder.values(text.format("Age"), ages, value="Child") == [6, 7]
     held = folder.figures(text.format("Ikä"), ages, value="Child", fill="hold")
     assert "`Ikä`" in doubts(held)["W501"]
+    close = text.format("Child age").replace(",,", ",")
+    assert "`Child age`" in doubts(folder.figures(close, ages, value="Child", fill="hold"))["W501"]
+    unlike = "female,,,male,\nage,q,,age,q\n99,1,,100,2\n100,3,,99,4\n"
+    refusal("E505", folder.values, unlike, AGE, SEX, value="q")
 
 
 def test_fill_does_not_stand_in_for_a_column_that_was_not_understood(folder):
@@ -96,6 +101,16 @@ def test_fill_does_not_stand_in_for_a_column_that_was_not_understood(folder):
     assert folder.values(text, age, DURATION, labels={"Slutlig": 3.0}) == [[0.1, 0.2, 0.5]]
     held = folder.figures(text, age, DURATION, labels={"Slutlig": "total"}, fill="hold")
     assert (held.values.tolist(), doubts(held)) == ([[0.1, 0.2, 0.2]], {})
+
+
+@pytest.mark.parametrize("text", ["a,1,2,Ult\nb,1,2,3\n", "duration,x\n1,1\n2,2\nUlt,3\n"])
+def test_what_adds_up_by_chance_is_not_filled_over_in_silence(folder, text):
+    assert "`Ult`" in doubts(folder.figures(text, DURATION, fill="hold"))["N522"]
+
+
+def test_terms_in_another_unit_are_not_another_quantity(folder):
+    text, terms = "a,1 мес,6 мес,1 yr,2 yr\nb,1,2,3,4\n", dim("term", 0.5, 1, 2)
+    assert "`6 мес`" in refusal("E508", folder.values, text, terms, fill="hold")
 
 
 def test_no_line_is_drawn_between_members(folder):
@@ -148,6 +163,9 @@ def test_select_says_that_it_leaves_out_blanks_below_its_label(folder):
         ("A1;;10 A2;;25 Północ;;35 B1;;7 B2;;9 Południe;;16 Razem;;51", "A1 A2 B1 B2", "N522"),
         ("Aho;;101 Berg;;230 Cruz;;76 Összesen;;407", "Aho Berg Cruz", "N522"),
         ("A1;;1.250,5 A2;;980 Celkem;;2.230,5", "A1 A2", "N522"),
+        ("A1;;100 Eindtotaal;;100", "A1 Eindtotaal", "W503"),
+        ("A1;;100 A2;;200 Antal;;2", "A1 A2 Antal", "W503"),
+        ("A1;a;100 A2;b;200 2;Celkem;300", "A1 A2", "N522"),
         ("A1;a;100 A2;b;200 2;Total;300", "A1 A2", None),
         ("A1;;100 A2;;200 A3;;300", "A1 A2 A3", None),
         ("A;;100 B;;200 C;;300", "A B C", None),

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.data.samples import EXPORT, XTBML
 from tests.data.support import AGE, SEX, YEAR, dim, doubts, refusal
 
 BANDS = dim("age", 0, 5, 10)
@@ -128,6 +129,11 @@ def test_ages_in_any_language_are_read_from_their_sequence(folder, ages):
         refusal("E509", folder.values, text, dim("age", 0, 1, 2, 3, 4))
 
 
+def test_ages_in_any_language_among_subtotals(folder):
+    text = "age;x\n0 години;1\n1 година;3\n2 години;5\n0 - 2 години;9\n3 години;5\n"
+    assert folder.values(text, dim("age", 0, 1, 2, 3)) == [1, 3, 5, 5]
+
+
 def test_bands_in_any_language(folder):
     text = "age;x\nponiżej 5 lat;1\nod 5 do 9 lat;2\n10 lat i więcej;3\n"
     assert folder.values(text, BANDS) == [1, 2, 3]
@@ -182,34 +188,6 @@ def test_a_heading_that_is_centred_over_its_columns(folder):
 def test_days_of_the_count_under_a_common_tier(folder):
     text = ";Stichtag;Stichtag\n;31.12.2025;31.12.2026\n99;1;3\n100;2;4\n__________\n© Amt\n"
     assert folder.values(text, YEAR, AGE) == [[1, 2], [3, 4]]
-
-
-EXPORT = """Table Name:,Invented,
-
-Table # ,1,
-Table Description:,Select and Ultimate,
-Scaling Factor:,0,
-"Row, Column (if applicable)->id:",Age,Duration
-
-Row\\Column,1,2
-99,0.1,0.2
-100,0.3,0.4
-
-Table # ,2,
-Table Description:,Select and Ultimate,
-Scaling Factor:,3,
-"Row, Column (if applicable)->id:",Age,
-
-Row\\Column,1,
-99,0.5,
-100,0.6,
-"""
-XTBML = """<?xml version="1.0"?><XTbML>
-<Table><MetaData><ScalingFactor>0</ScalingFactor><AxisDef id="Age"/><AxisDef id="Duration"/>
-</MetaData><Values><Axis t="99"><Axis><Y t="1">0.1</Y><Y t="2">0.2</Y></Axis></Axis>
-<Axis t="100"><Axis><Y t="1">0.3</Y><Y t="2">0.4</Y></Axis></Axis></Values></Table>
-<Table><MetaData><ScalingFactor>3</ScalingFactor><AxisDef id="Age"/></MetaData>
-<Values><Axis><Y t="99">0.5</Y><Y t="100">0.6</Y></Axis></Values></Table></XTbML>"""
 
 
 @pytest.mark.parametrize("text", [EXPORT, XTBML], ids=["CSV", "XTbML"])

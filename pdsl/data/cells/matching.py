@@ -195,7 +195,7 @@ class Matcher:
             return self._band(Years(0.0, years.high))
         if (self.is_age or self.dim.name == "year") and (both := _CODE_AND_NUMBER.fullmatch(bare)):
             cell = bare = both[2]
-        if number := numeral(cell) or numeral(bare):
+        if (number := numeral(cell) or numeral(bare)) and not number.symbol[:1].isalpha():
             readings = [worth for worth in number[:2] if isinstance(worth, float)]
             if mark and number.is_ambiguous:
                 return Match(Kind.LABEL, number.worth(mark))

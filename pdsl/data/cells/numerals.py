@@ -5,8 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from pdsl.data.cells.units import CURRENCY
-from pdsl.data.cells.words import Cell
+from pdsl.data.cells.units import CURRENCY, is_unit
+from pdsl.data.cells.words import Cell, fold
 
 MISSING = frozenset(
     ["", "…", ":", "na", "n/a", "n.a.", "nan", "null", *("." * dots for dots in range(1, 8))]
@@ -98,8 +98,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_figure(cell: Cell) -> bool:
-    """A number, or a sign that stands for a missing one."""
-    return cell != "" and (numeral(cell) is not None or is_missing(cell))
+    """A number, or a sign that stands for a missing one. `1000 EUR` is more likely a unit."""
+    if (number := numeral(cell)) is None:
+        return cell != "" and is_missing(cell)
+    return not (number.symbol[:1].isalpha() and is_unit(fold(cell)))
 
 
 def without_mark(cell: Cell, *, flags: bool) -> Cell:

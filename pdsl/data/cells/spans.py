@@ -31,8 +31,8 @@ _AT_MOST = re.compile(
 )
 _UNDER = re.compile(rf"(?:<|under|unter|less than|before|alle|y lt) ?({_WHOLE}){_YEARS}")
 _TERM = re.compile(
-    r"([0-9]{1,4}(?:\.[0-9]+)?)[ -]?(?:(m|mos?|mths?|months?|kk|monate?|mois|mes|meses|mnd)"
-    r"|y|yrs?|years?|v|jahre?|ans?|años?|jaar)\.?"
+    r"([0-9]{1,4}(?:\.[0-9]+)?)[ -]?(?:(m|mos?|mon|mths?|months?|kk|monate?|mois|mes|meses|mnd|mån)"
+    r"|(w|wks?|weeks?)|y|yrs?|years?|v|jahre?|ans?|años?|jaar)\.?"
 )
 _DIGITS = re.compile(r"[0-9]{1,9}")
 
@@ -62,7 +62,9 @@ def span_of(text: str) -> Years | None:
 def term_of(text: str) -> tuple[float, bool] | None:
     """The months in a term such as `3 mo` or `10y`, and whether it is written in months."""
     found = _TERM.fullmatch(text)
-    return (float(found[1]) * (1 if found[2] else 12), bool(found[2])) if found else None
+    if not found:
+        return None
+    return float(found[1]) * (1 if found[2] else 12 / 52 if found[3] else 12), bool(found[2])
 
 
 def spans_in_sequence(texts: Mapping[int, str], *, are_ages: bool) -> dict[int, Years]:
@@ -81,11 +83,17 @@ def spans_in_sequence(texts: Mapping[int, str], *, are_ages: bool) -> dict[int, 
         spans[under] = Years(-inf, numbers[under][0] - 1)
     if numbers[keys[0]] > numbers[keys[-1]]:
         keys.reverse()
-    steps = [numbers[later][0] - numbers[earlier][0] for earlier, later in pairwise(keys)]
-    if min(steps) <= 0:
-        return {}
     wordings = {key: _DIGITS.sub("", texts[key]) for key in keys}
     uses = Counter(wordings.values())
+    is_rising = all(numbers[a][0] < numbers[b][0] for a, b in pairwise(keys))
+    if not is_rising:
+        # Single years that follow each other without a gap may be shuffled, or among subtotals.
+        singles = sorted((k for k in keys if not numbers[k][1:]), key=lambda k: uses[wordings[k]])
+        by_number = {numbers[key][0]: key for key in singles}
+        keys = [by_number[number] for number in sorted(by_number)]
+    steps = [numbers[later][0] - numbers[earlier][0] for earlier, later in pairwise(keys)]
+    if not is_rising and not (are_ages and len(steps) > 2 and set(steps) == {1}):
+        return {}
     are_worded = len(set(steps)) == 1 and uses.most_common(1)[0][0] != ""
     is_exclusive = False
     for key, step in zip(keys, [*steps, None], strict=True):

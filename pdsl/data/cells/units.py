@@ -43,9 +43,9 @@ _SCALE = re.compile(
     r"|(?<![0-9])(?<![0-9][ ,.'])'?000'?s?(?![0-9])|\b10\^-?[0-9]"
     r"|\b(?:thousands?|ths|thous|tsd|tausend\w*|tuhat\w*|tuhan\w+|tusen\w*|tusind\w*|duizend\w*"
     r"|milliers?|migliaia|milhares|miles de|en miles|tys|tis|ezer|тыс\w*|мянган?|lakhs?|crores?"
-    r"|[mb]ill?[ij](?:on|oon|oen|ard|ón)\w*|millones|milh[õo]es|trillions?|milj|mill|mio|mrd|mld"
+    r"|[mb]ill?[ij](?:on|oon|oen|ard|ón)\w*|millones|milh[õo]es|trillions?|milj|mill?|mio|mrd|mld"
     r"|mln|[mb]n|млн|млрд|сая|тэрбум)\b|[千万][人円元]|百万|[億亿]|천 ?[명원]|백만"
-    rf"|\b[kmt] ?{_MONEY}\b|(?:\b{_MONEY} ?|[€$£] ?)(?:k|mm?)\b|\b[kmt] ?[€$£]|[(\[]k[)\]]"
+    rf"|\b[kmt] ?{_MONEY}\b|(?:\b{_MONEY} ?|[€$£] ?)(?:k|mm?)\b|\b[kmt] ?[€$£]|[(\[][km][)\]]"
 )
 _PLAIN_UNIT = re.compile(
     rf"\b(?:in|en|x|years?|yrs|number|persons|{_MONEY}|euros?)\b|[^\w]|{CURRENCY.lower()}"
@@ -59,7 +59,7 @@ def per_cent_in(text: str) -> bool:
 
 def scale_in(text: str) -> str | None:
     """The words for thousands, millions, per mille and the like, if a text has any."""
-    found = _SCALE.search(fold(text))
+    found = _SCALE.search(fold(re.sub("10([³⁶⁹])", r"10^\1", text)))
     return found[0] if found else None
 
 

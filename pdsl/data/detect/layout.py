@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Layout:
 
     `series` has the columns of values, `selectors` the columns that `select` names with the
     value it asks for, and `unused` the rest. Of these, the `unexplained` hold figures and stand
-    among the series or after it, without being a total or another quantity.
+    among the series or after it, without being a total or another quantity. The `sums` would be
+    unexplained, had their figures not shown them to be totals.
     """
 
     down: dict[Matcher, Column]
@@ -45,6 +47,7 @@ class Layout:
     selectors: dict[Column, Label] = field(default_factory=dict)
     unused: list[Column] = field(default_factory=list)
     unexplained: list[Column] = field(default_factory=list)
+    sums: list[Column] = field(default_factory=list)
 
     def report(self, account: Account) -> None:
         account.assign([*self.down.values(), *self.selectors], LABEL)
@@ -61,7 +64,7 @@ class Layout:
         ends = f"{first.title} to {others[-1].title}" if others else first.title
         remarks.append(f"{names} across the {'headings' if first.tiers else 'columns'} {ends}")
         totals = [column for column in self.unused if mentions_total(fold(column.heading))]
-        totals = [] if mentions_total(fold(first.heading)) else totals
+        totals = ([] if mentions_total(fold(first.heading)) else totals) + self.sums
         rest = [c.heading for c in self.unused if c.tiers and c not in totals]
         account.leave_columns(totals, "a total")
         account.leave_columns(self.unexplained, "not understood")
@@ -133,12 +136,14 @@ class _Search:
             series = {self._selected_values(free, request.value): ()}
         else:
             series = {self._value_column(free, bool(elsewhere)): ()}
-        down = {m: self._own_labels(m, key, next(iter(series))) for m, key in down.items()}
+        down = {m: self._own_labels(m, key, series) for m, key in down.items()}
         taken = {*down.values(), *selectors, *series}
         unused = [column for column in table.columns if column not in taken]
         others = [column for column in free if column not in taken and column not in explained]
-        unexplained = _unexplained(others, series, across)
-        return Layout(down, across, series, selectors, unused, unexplained)
+        strays = _strays(others, series, across)
+        sums = [column for column in strays if column_sums_up(column, list(series))]
+        unexplained = [column for column in strays if column not in sums]
+        return Layout(down, across, series, selectors, unused, unexplained, sums)
 
     def _doubt(self, cause: str, remedy: str) -> None:
         self.account.doubt("W501", f"{self.table.name}: {cause}", remedy)
@@ -200,24 +205,31 @@ class _Search:
                     cause, f'Give the column a heading, or name one: `{name} = "{heading}"`.'
                 )
 
-    def _own_labels(self, matcher: Matcher, key: Column, values: Column) -> Column:
-        """Beyond an empty column, the values may stand in another table, with its own labels."""
-        columns, name = list(self.table.columns), matcher.dim.name
-        start = columns.index(values)
-        copies = self.table.called(self.request.columns.get(name, name))
+    def _own_labels(self, matcher: Matcher, key: Column, series: Series) -> Column:
+        """The values may stand in another table, beside this one and with labels of its own."""
+        columns, name, values = list(self.table.columns), matcher.dim.name, next(iter(series))
+        heading = self.request.columns.get(name, name)
+        copies = self.table.called(heading)
         if len(copies) > 1 and key in copies:
-            return next((c for c in reversed(copies) if c.position < values.position), key)
-        while start and columns[start].position - columns[start - 1].position <= 1:
-            start -= 1
-        own = columns[start]
-        is_apart = start > columns.index(key) and own is not values and not key.is_derived
-        if is_apart and not _are_equal(own, key) and not numeral(own.heading):
-            is_labels = _is_run(own) if matcher.dim.is_numeric else _fit(matcher, own) > 0
-            if is_labels and (_fit(matcher, own) or says(own.heading, name)):
+            first, *others = (
+                next((c for c in reversed(copies) if c.position < each.position), key)
+                for each in series
+            )
+            is_shared = all(other is first or _are_equal(other, first) for other in set(others))
+            return first if is_shared else self.table.require(heading)
+        for before, own in pairwise(columns[columns.index(key) : columns.index(values)]):
+            is_apart, is_named = own.position - before.position > 1, says(own.heading, name)
+            if not (is_apart or is_named) or key.is_derived or numeral(own.heading):
+                continue
+            fit = _fit(matcher, own) if _is_run(own) or not matcher.dim.is_numeric else None
+            is_rival = fit is not None and (
+                (is_apart and (fit or is_named)) or fit > _fit(matcher, key)
+            )
+            if is_rival and not _are_equal(own, key):
                 self._doubt(
                     f"{values.title} is read by column {key.title}, "
-                    f"but stands beside column {own.title}, beyond an empty column",
-                    f'If it is another table, write `{name} = "{own.heading}"`.',
+                    f"but column {own.title} stands nearer to it",
+                    f'If that starts another table, write `{name} = "{own.heading}"`.',
                 )
         return key
 
@@ -348,7 +360,9 @@ class _Search:
             raise self._which_values(candidates)
         series = choices[candidates[0]]
         self._doubt_wording(candidates[0], next(iter(series)), wanted, across)
-        others = [each for each in found.values() if len(each) > 1 or len(series) == 1]
+        # Another quantity has the same labels, or some of them, or more.
+        own = set(series.values())
+        others = [s for s in found.values() if own >= set(s.values()) or own <= set(s.values())]
         return series, {column for each in others for column in each}
 
     def _doubt_wording(
@@ -428,7 +442,7 @@ def _are_keys_side_by_side(table: Table, columns: list[Column], name: str) -> bo
     return all(c.position - 1 not in positions or _are_equal(c, columns[0]) for c in columns[1:])
 
 
-def _unexplained(others: list[Column], series: Series, across: list[Matcher]) -> list[Column]:
+def _strays(others: list[Column], series: Series, across: list[Matcher]) -> list[Column]:
     """Columns of figures that may be one more label of a numeric dimension, as `Ultimate` is."""
     if not any(matcher.dim.is_numeric for matcher in across):
         return []
@@ -440,5 +454,4 @@ def _unexplained(others: list[Column], series: Series, across: list[Matcher]) ->
         and column.holds_numbers
         and not (mentions_total(fold(column.heading)) or fold(column.heading) in keys)
         and not any(fold(column.heading) in matcher.renamed for matcher in across)
-        and not column_sums_up(column, list(series))
     ]

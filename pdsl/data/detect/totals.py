@@ -89,9 +89,8 @@ def rows_sum_up(
 
 
 class _Proof(NamedTuple):
-    """In how many columns a row is the sum of others, and whether chance could explain it."""
+    """That a row sums up others. Unless it `is_strong`, chance could explain it."""
 
-    columns: int
     is_strong: bool
 
 
@@ -157,8 +156,17 @@ class Totals:
         """The labels that are blank, or unlike most in having no digits or in their wording."""
         wordy = np.flatnonzero(~self._has_digits)
         blank = np.flatnonzero(self.labels.blank)
-        is_minority = len(wordy) <= len(self.labels) / 2
+        is_minority = len(wordy) <= len(self.labels) / 2 or (
+            wordy[0] > 1 and self._is_tail(wordy[0])
+        )
         return {*(wordy if is_minority else blank).tolist(), *self.worded}
+
+    def _is_tail(self, at: int) -> bool:
+        """Whether a few labels without digits start here and end a list of labels with digits."""
+        has_digits = self._has_digits
+        return len(has_digits) - at < 6 and bool(
+            has_digits[:at].all() and not has_digits[at:].any()
+        )
 
     def _suspects(self) -> set[int]:
         last = len(self.labels) - 1
@@ -216,7 +224,7 @@ class Totals:
         if place in (0, len(suspects) - 1):
             runs.append(np.delete(np.arange(count), at))
         for run in runs:
-            is_short = len(run) < (1 if len(inner) > 2 and at in self._odd else 2)
+            is_short = len(run) < (1 if (len(inner) > 2 or count == 2) and at in self._odd else 2)
             if is_short:
                 continue
             with np.errstate(all="ignore"):
@@ -228,9 +236,10 @@ class Totals:
             if sums:
                 digits = max(len(re.sub(r"\D", "", label_text(f[at])).strip("0")) for f in sums)
                 is_strong = len(run) > 2 and (digits > 2 or len(sums) > 1)
-                return _Proof(len(sums), is_strong or (digits > 2 and len(sums) > 1))
-            if means and at in self._odd and at == count - 1:
-                return _Proof(len(means), False)
+                return _Proof(is_strong or (digits > 2 and len(sums) > 1))
+            is_below = self._has_digits[:at].any() and not self._has_digits[at:].any()
+            if means and at in self._odd and (is_below or at == count - 1):
+                return _Proof(False)
         return None
 
     def _place(self, at: int) -> str:
@@ -253,7 +262,9 @@ class Totals:
         label, is_last = self.labels[at], at == len(self.labels) - 1
         is_said = bool(self._with_total_word([at]))
         is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
+        is_odd |= is_last and self._is_head_count(at)
         subject = quoted(label) if self.key and label != "" else "the row"
+        is_odd &= len(self.labels) > 2 or is_said or at in self.worded
         if proof and (is_odd or (proof.is_strong and is_last and not self._has_digits[at])):
             if not (is_said or mentions_total(fold(label))):
                 self.account.doubt(
@@ -270,8 +281,10 @@ class Totals:
             return True
         if proof and (proof.is_strong or not self._is_like_the_rest(at)):
             cause = "its figures sum up other rows"
-        elif is_odd and is_last and len(self.labels) > 3 and len(self._odd) <= 1 and self.key:
-            cause = "it is unlike the labels above it" if not is_said else "the row says `Total`"
+        elif is_said and is_last:
+            cause = "its row speaks of a total"
+        elif at > 1 and self._is_tail(at):
+            cause = "it is unlike the labels above it"
         else:
             return False
         remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
@@ -294,14 +307,14 @@ class Totals:
                 return True
         return False
 
+    def _is_head_count(self, at: int) -> bool:
+        """Whether an identifier is the count of the rows above it, and breaks their sequence."""
+        before, own = self.labels.take(np.array([at - 1, at])).plain(".")
+        return self.key is not None and own == at and abs(own - before) != 1
+
     def _is_like_the_rest(self, at: int) -> bool:
         """Whether a label belongs to the others' series, as `C` after `A` and `B` does."""
-        label, others = self.labels[at], self.labels.head(3)
-        neighbour = self.labels[at - 1 if at else 1]
-        if (number := numeral(label)) and (other := numeral(neighbour)):
-            is_count = number.with_point == len(self.labels) - 1
-            return not is_count or other.with_point in (len(self.labels) - 2, len(self.labels))
-        texts = [fold(each) for each in (label, *others)]
+        texts = [fold(each) for each in (self.labels[at], *self.labels.head(3))]
         is_alike = len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
         return is_alike or bool(self._has_digits[at])
 

@@ -29,7 +29,7 @@ from pdsl.data.extract.values import ValueReader
 from pdsl.data.formats.columns import Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
-from pdsl.diagnostics import PdslError, counted
+from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.program import Array
 
 _WHOLE_PATHS = (
@@ -296,6 +296,9 @@ class Reading:
     def _values_of(self, parts: list[Part]) -> list[Array]:
         reader = ValueReader(self._table, parts, self._account)
         self.is_condition = reader.is_condition
+        if self.is_condition and "linear" in self._draws:
+            message = f"`{self._request.name}` holds conditions, between which no line can be drawn"
+            raise error("E517", message, remedy='Use `fill = "step"`, `"hold"` or `"blank"`.')
         doubt_figures(self._table, self._layout, parts, reader, self._account)
         return reader.values
 

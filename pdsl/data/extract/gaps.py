@@ -54,6 +54,7 @@ class Gaps:
                 self._check_spelling(placement, lacking.sum(axis=1))
                 continue
             self._check_numbers(placement)
+            self.leftovers.doubt_sums(placement)
             if placement.column is None and lacking.all(axis=1).any():
                 self._check_columns(placement, placement.label_keys[lacking.all(axis=1)])
         # A column may be wholly empty, but a file that has none of the labels is the wrong one.

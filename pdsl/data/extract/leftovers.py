@@ -60,7 +60,20 @@ class Leftovers:
                 if not self._has_figures(placement, index):
                     placement.odd[index] = Match(Kind.BLANK)
                 elif self._sums_up(placement, index):
-                    placement.odd[index] = Match(Kind.TOTAL)
+                    placement.odd[index] = Match(Kind.TOTAL, is_presumed=True)
+
+    def doubt_sums(self, placement: Placement) -> None:
+        """Where a label is missing, what merely adds up may be that label by chance."""
+        proved = [at for at in placement.of_kind(Kind.TOTAL) if placement.odd[at].is_presumed]
+        texts = [placement.cells[at] for at in proved]
+        texts += [column.heading for column in self.layout.sums if placement.column is None]
+        for text in texts[:1]:
+            self.account.doubt(
+                "N522",
+                f"{self.table.name}: {quoted(text)} sums up the others and is left out, "
+                f"though `{placement.dim.name}` has gaps",
+                _how_to_name(text),
+            )
 
     def _has_figures(self, placement: Placement, index: int) -> bool:
         uses = placement.uses_of([index])
@@ -174,7 +187,11 @@ class Leftovers:
             return f"{quoted(placement.cells[index])} read as {placement.keys[index]:.15g}"
 
         self.account.remarks += map(meaning, placement.of_kind(Kind.OPEN_ENDED, Kind.UP_TO))
-        presumed = [index for index, match in placement.odd.items() if match.is_presumed]
+        presumed = [
+            index
+            for index, match in placement.odd.items()
+            if match.is_presumed and match.kind is not Kind.TOTAL
+        ]
         for index in presumed[:1]:
             cell, key = placement.cells[index], label_text(float(placement.keys[index]))
             self.account.doubt(

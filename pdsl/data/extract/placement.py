@@ -73,7 +73,7 @@ class Placement:
     def line(self, axis: Array) -> Line:
         reach, open_below = np.full(len(axis), inf), -1
         for index, match in self.odd.items():
-            if match.years and not np.isnan(self.keys[index]):
+            if match.years and self.keys[index] in axis:
                 at = int(np.searchsorted(axis, self.keys[index]))
                 # A band of whole years covers the fractions of its last year too.
                 reach[at] = np.nextafter(match.years.high + 1, -inf)
