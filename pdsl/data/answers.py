@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 
 from pdsl.data.account import Account, tally
 from pdsl.data.detect.bare import bare_layout
-from pdsl.data.detect.layout import find_layout, find_selectors
+from pdsl.data.detect.layout import find_layout
+from pdsl.data.detect.names import find_selectors
 from pdsl.data.documents import Document, Found, Trial, load
 from pdsl.data.extract.figures import Reading
 from pdsl.data.extract.label_lists import number_rows, read_labels, with_row_numbers

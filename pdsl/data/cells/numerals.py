@@ -21,6 +21,7 @@ _SPREADSHEET_ERROR = re.compile(
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("‐‑‒–—−", "-")
     | dict.fromkeys("\u00a0\u202f\u2009\u2007'’", " ")
+    | dict(zip("０１２３４５６７８９．，％－", "0123456789.,%-", strict=True))
     | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 )
 _NUMERAL = re.compile(

@@ -136,10 +136,11 @@ def _with_subheadings(columns: list[Column], lone: Mask) -> tuple[list[Column], 
         return [*(_carried(c, ~c.blank) for c in columns[:steps]), *columns[steps:]], found
     first = columns[0]
     found = lone & ~first.blank
-    inner = first.numbering[~found]
-    is_repeated = len(np.unique(inner)) < len(inner)
+    if not found[0]:
+        return columns, None
+    is_repeated = np.bincount(first.numbering[~found]).max() > 1
     names = first.cells.take(np.flatnonzero(found)).tolist()
-    if not (found[0] and len(names) > 1 and is_repeated) or any(map(numeral, names)):
+    if not (len(names) > 1 and is_repeated) or any(map(numeral, names)):
         return columns, None
     outer = replace(_carried(first, found), tiers=(), position=first.position - 1, is_derived=True)
     return [outer, *columns], found
@@ -207,7 +208,14 @@ def _is_like(row: Row, above: Row) -> bool:
 
 
 def _comments(grid: Grid, rows: Indices) -> list[int]:
-    lone = rows[grid.filled[rows] == 1].tolist()
+    alone = rows[grid.filled[rows] == 1]
+    # Members who lack a figure may be many, and have no space or sign in their identifiers.
+    may_be = (
+        [cells.take(alone).matching(r"[^0-9A-Za-z_-]|^[^0-9]+$") for cells in grid.columns.values()]
+        if alone.size
+        else []
+    )
+    lone = alone[np.any(may_be, axis=0)].tolist() if may_be else []
     return [
         at
         for at, row in zip(lone, grid.rows(lone), strict=True)

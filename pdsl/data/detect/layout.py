@@ -10,9 +10,8 @@ import numpy as np
 from pdsl.data.account import LABEL, USED, Account
 from pdsl.data.cells.conditions import truths
 from pdsl.data.cells.dates import written_date
-from pdsl.data.cells.matching import Matcher, spellings
+from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
-from pdsl.data.cells.units import is_unit
 from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
 from pdsl.data.detect.headings import (
     Series,
@@ -20,7 +19,13 @@ from pdsl.data.detect.headings import (
     says,
     series_across,
     with_strays,
-    without_day,
+)
+from pdsl.data.detect.names import (
+    find_selectors,
+    heading_parts,
+    how_to_confirm,
+    is_made_of,
+    required_column,
 )
 from pdsl.data.detect.totals import column_sums_up
 from pdsl.data.formats.table import Column, Table
@@ -70,43 +75,6 @@ class Layout:
         account.leave_columns(self.unexplained, "not understood")
         remarks += [f"totals left out: {listed([c.heading for c in totals], 3)}"] if totals else []
         remarks += [f"columns not used: {listed(rest, 3)}"] if rest else []
-
-
-def named_column(table: Table, name: str, option: str, account: Account) -> Column | None:
-    """The column with a name. If that is only part of its heading, the rest must be a unit."""
-    column, folded = table.find(name), fold(name)
-    if column and not any(folded in names for names in column.names[:2]):
-        rest = next(fold(t) for t in column.tiers if folded in fold(t)).partition(folded)[2]
-        if not (is_unit(rest) or rest.startswith("\\")):
-            message = f"{table.name}: column {column.title} is taken for {quoted(name)}"
-            account.doubt("W501", message, _confirm(option, column.heading))
-    return column
-
-
-def required_column(table: Table, name: str, option: str, account: Account) -> Column:
-    return named_column(table, name, option, account) or table.require(name)
-
-
-def _confirm(option: str, heading: str) -> str:
-    spelt = f'`{option} = "{heading}"`' if option != "select" else f'"{heading}" in `select`'
-    return f"If that is right, write {spelt}. If not, name the right column."
-
-
-def find_selectors(table: Table, account: Account) -> tuple[dict[Column, Label], list[str]]:
-    """The columns that `select` names, and its names that are no column."""
-    select = account.request.select
-    found = {name: _selected_column(table, name, want, account) for name, want in select.items()}
-    selectors = {column: select[name] for name, column in found.items() if column}
-    return selectors, [name for name, column in found.items() if column is None]
-
-
-def _selected_column(table: Table, name: str, wanted: Label, account: Account) -> Column | None:
-    unheaded = (
-        column
-        for column in table.columns
-        if not column.tiers and any(fold(wanted) in spellings(fold(c)) for c in column.sample)
-    )
-    return named_column(table, name, "select", account) or next(unheaded, None)
 
 
 def find_layout(table: Table, request: Request, account: Account) -> Layout:
@@ -237,7 +205,7 @@ class _Search:
         """In a wide file, what `select` asks for is part of the headings."""
         wanted = fold(self.request.select[name])
         exact = [column for column in free if not is_wide and fold(column.heading) == wanted]
-        found = exact or [column for column in free if wanted in _parts(column)]
+        found = exact or [column for column in free if wanted in heading_parts(column)]
         if found:
             return found
         found = [column for column in free if says(column.heading, wanted)]
@@ -266,9 +234,9 @@ class _Search:
             remedy = f"`select` leaves {listed(headings)}. Name one of these."
             raise self.table.no_column(f"{quoted(value)} among those selected", remedy)
         words = [value, *self.request.select.values()]
-        if fold(value) not in _parts(named[0]) and not _is_made_of(named[0].heading, words):
+        if fold(value) not in heading_parts(named[0]) and not is_made_of(named[0].heading, words):
             cause = f"column {named[0].title} is taken for {quoted(value)}"
-            self._doubt(cause, _confirm("value", named[0].heading))
+            self._doubt(cause, how_to_confirm("value", named[0].heading))
         return named[0]
 
     def _value_column(self, free: list[Column], is_selected: bool) -> Column:
@@ -301,7 +269,7 @@ class _Search:
     def _doubt_only(self, column: Column, passed_over: list[str]) -> None:
         cause = f"there is no column `{self.request.name}`, so column {column.title} is read"
         cause += f", and not {listed(passed_over, 4)}" if passed_over else ""
-        remedy = _confirm("value", column.heading)
+        remedy = how_to_confirm("value", column.heading)
         if self._is_first_figure(column):
             remedy += "\nIf the first row holds figures too, add `headings = false`."
         self._doubt(cause, remedy)
@@ -349,7 +317,7 @@ class _Search:
         if not choices:
             raise self._no_dimension(headed, across)
         named = [wording for wording in choices if wording == wanted]
-        named = named or [w for w in choices if wanted in _parts(next(iter(choices[w])))]
+        named = named or [w for w in choices if wanted in heading_parts(next(iter(choices[w])))]
         named = named or [w for w in choices if phrase_pattern([wanted]).search(w)]
         if request.value is not None and not named:
             if table.find(request.value):
@@ -372,10 +340,10 @@ class _Search:
         dims = [self.request.columns.get(m.dim.name, m.dim.name) for m in across]
         words = [wanted, *self.request.select.values(), *dims]
         is_title = len(first.tiers) > 1 and self.request.value is None
-        if wanted in _parts(first) or is_title or _is_made_of(wording, words):
+        if wanted in heading_parts(first) or is_title or is_made_of(wording, words):
             return
         cause = f"headings such as {first.title} are taken for {quoted(wanted)}"
-        self._doubt(cause, _confirm("value", wording))
+        self._doubt(cause, how_to_confirm("value", wording))
 
     def _no_dimension(self, headed: list[Column], across: list[Matcher]) -> PdslError:
         lost = [matcher for matcher in across if not series_across(headed, [matcher])] or across
@@ -394,16 +362,6 @@ class _Search:
                 'say how: `labels = {"Heading": label}`.'
             )
         return self.table.no_column(f"for the dimension `{name}`", remedy)
-
-
-def _parts(column: Column) -> set[str]:
-    """The tiers of a heading, and their parts between semicolons."""
-    return {part.strip() for tier in column.tiers for part in [fold(tier), *fold(tier).split(";")]}
-
-
-def _is_made_of(heading: str, words: Sequence[Label]) -> bool:
-    """Whether a heading says no more than these words, a unit and the day of the count."""
-    return is_unit(phrase_pattern(map(fold, words)).sub("", without_day(fold(heading))))
 
 
 def _fit(matcher: Matcher, column: Column) -> float:

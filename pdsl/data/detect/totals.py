@@ -26,6 +26,7 @@ from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 
 _ROUNDING = 2e-4
+_MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
 _TOTAL_HINT = (
@@ -170,11 +171,14 @@ class Totals:
 
     def _suspects(self) -> set[int]:
         last = len(self.labels) - 1
-        suspects = self._odd | ({0, last} if last > 1 else set())
+        suspects = set(
+            self._odd if len(self._odd) <= _MOST_SUSPECTS else self.worded[:_MOST_SUSPECTS]
+        )
+        suspects |= {0, last} if last > 1 else set()
         if 5 < len(self.labels) <= _MOST_SEARCHED:
             for figures in self._figures:
                 suspects.update(_subtotals(figures.tolist()))
-            suspects.update(self._with_total_word(range(last)))
+            suspects.update(sorted(self._with_total_word(range(last)))[:_MOST_SUSPECTS])
         return suspects
 
     def _with_total_word(self, among: Iterable[int]) -> set[int]:

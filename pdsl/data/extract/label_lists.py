@@ -10,12 +10,12 @@ from pdsl.data.account import LABEL, USED, Account
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
 from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted
 from pdsl.data.detect.header import is_note
-from pdsl.data.detect.layout import find_selectors, named_column, required_column
+from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import Totals, is_total_row
 from pdsl.data.extract.leftovers import doubt_hidden_rows, doubt_note
 from pdsl.data.extract.placement import Listing
-from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import counted, did_you_mean, error
@@ -206,7 +206,7 @@ def _renamed(cells: Cells, is_out: Mask, account: Account) -> tuple[Cells, Mask]
 def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
     """The labels, as numbers if all are plain numbers, and each cell's position among them."""
     numbers = _as_numbers(cells, request)
-    if numbers is not None and _are_distinct(numbers):
+    if numbers is not None and are_distinct(numbers):
         return tuple(numbers.tolist()), np.arange(len(cells))
     if not isinstance(cells, Coded) and cells.is_ascii():
         return tuple(cells.tolist()), np.arange(len(cells))
@@ -217,10 +217,6 @@ def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
     else:
         distinct, places = Coded.of(texts).encoded
     return tuple(distinct.tolist()), places
-
-
-def _are_distinct(numbers: Array) -> bool:
-    return bool((numbers[1:] > numbers[:-1]).all() or np.diff(np.sort(numbers)).all())
 
 
 def _as_numbers(cells: Cells, request: Request) -> Array | None:

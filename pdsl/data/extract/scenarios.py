@@ -9,7 +9,8 @@ from pdsl.data.account import LABEL, Account
 from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import SUMMARIES, Cell, fold, is_total, mentions_total, quoted
 from pdsl.data.detect.bare import bare_layout, places_of_rows
-from pdsl.data.detect.layout import find_layout, find_selectors, required_column
+from pdsl.data.detect.layout import find_layout
+from pdsl.data.detect.names import find_selectors, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import rows_sum_up
 from pdsl.data.extract.figures import Reading

@@ -177,7 +177,7 @@ class ValueReader:
         declared = f"`data {self._request.name}[...]"
         if written_date(cell):
             return f"For a column of dates, write {declared}: date = read(...)`."
-        if re.search("[0-9]", str(cell)):
+        if re.search(r"\d", str(cell)):
             return "Write the figure alone in the cell, without words or marks."
         remedy = "Correct the cell. If it stands for "
         if not fold(cell).strip("-"):

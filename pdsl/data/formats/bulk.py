@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from pdsl.data.cells.words import Cell
-from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask
+from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask, are_distinct
 from pdsl.ir.program import Array
 
 
@@ -25,6 +25,12 @@ def _to_numpy(chunked: Any, dtype: Any) -> Any:
 def _mask(chunked: Any) -> Mask:
     mask: Mask = _to_numpy(chunked.cast(pa.uint8()), np.uint8).view(bool)
     return mask
+
+
+def _as_numbers(chunked: Any, mark: str) -> Array:
+    pointed = pc.replace_substring(chunked, ",", ".") if mark == "," else chunked
+    numbers: Array = _to_numpy(pointed.cast(pa.float64()), float)
+    return numbers
 
 
 def _texts(cells: Sequence[str]) -> Any:
@@ -72,11 +78,13 @@ class Texts(Cells):
     def matching(self, pattern: str) -> Mask:
         return _mask(pc.match_substring_regex(self._array, pattern)) & ~self.blank
 
-    def holding(self, signs: str) -> Mask:
+    def _stores(self, signs: str) -> bool:
+        """Whether any of these ASCII signs is in the buffers, which may hold other cells too."""
         stored = (bytes(chunk.buffers()[2] or b"") for chunk in self._array.chunks)
-        if any(sign in data for data in stored for sign in signs.encode()):
-            return super().holding(signs)
-        return np.zeros(len(self), bool)
+        return any(sign in data for data in stored for sign in signs.encode())
+
+    def holding(self, signs: str) -> Mask:
+        return super().holding(signs) if self._stores(signs) else np.zeros(len(self), bool)
 
     def is_ascii(self) -> bool:
         return bool(pc.all(pc.string_is_ascii(self._array)).as_py())
@@ -93,22 +101,21 @@ class Texts(Cells):
         return np.concatenate([np.empty(0, bool), *(each[1:] == each[:-1] for each in ends)])
 
     def _plain(self, mark: str) -> Array:
-        if mark == "." and not self.blank.any():
+        if not self.blank.any() and (mark == "." or not self._stores(". ")):
             with suppress(pa.ArrowInvalid):
                 # A cast that fails is slow, so a few cells go first.
-                self._array[:1000].cast(pa.float64())
-                numbers: Array = _to_numpy(self._array.cast(pa.float64()), float)
-                return numbers
+                _as_numbers(self._array[:1000], mark)
+                return _as_numbers(self._array, mark)
         rows = np.flatnonzero(self.matching(PLAIN[mark]))
         array = self.take(rows)._array
-        for old, new in ((" ", ""), ("\u00a0", ""), (",", ".")) if mark == "," else ():
-            array = pc.replace_substring(array, old, new)
+        for space in " \u00a0" if mark == "," else "":
+            array = pc.replace_substring(array, space, "")
         numbers = np.full(len(self), np.nan)
-        numbers[rows] = _to_numpy(array.cast(pa.float64()), float)
+        numbers[rows] = _as_numbers(array, mark)
         return numbers
 
     def _encode(self) -> tuple[Cells, Indices]:
-        if len(self) < 2 or self._is_rising():
+        if len(self) < 2 or self._is_evidently_distinct():
             return self, np.arange(len(self))
         chunks = self._array.dictionary_encode().chunks
         numbering = _to_numpy(pa.chunked_array([chunk.indices for chunk in chunks]), np.intp)
@@ -117,12 +124,13 @@ class Texts(Cells):
             pa.chunked_array([distinct])
         ), numbering
 
-    def _is_rising(self) -> bool:
-        """Identifiers often are, which shows far sooner than hashing that none is repeated."""
-        if pc.all(pc.less(self._array[:-1], self._array[1:])).as_py():
-            return True
-        start = self.take(np.arange(min(len(self), 100))).plain(".")
-        return bool((np.diff(start) > 0).all() and (np.diff(self.plain(".")) > 0).all())
+    def _is_evidently_distinct(self) -> bool:
+        """Identifiers are often numbers or in order, and then need not be hashed."""
+        start = self.take(np.arange(min(len(self), 1000)))
+        if are_distinct(start.plain(".")):
+            return are_distinct(self.plain("."))
+        arrays = (start._array, self._array)
+        return all(pc.all(pc.less(array[:-1], array[1:])).as_py() for array in arrays)
 
 
 def parse(data: memoryview, separator: str, width: int, *, padded: bool) -> list[Texts] | None:

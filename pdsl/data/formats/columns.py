@@ -163,7 +163,7 @@ class Coded(Cells):
         return np.where(self._codes, worth[self._codes], self._values)
 
     def _encode(self) -> tuple[Cells, Indices]:
-        if (np.diff(self._values) > 0).all():
+        if are_distinct(self._values):
             return self, np.arange(len(self))
         keys, is_number = self._codes.copy(), ~np.isnan(self._values)
         numbers = np.unique(self._values[is_number], return_inverse=True)[1]
@@ -171,6 +171,14 @@ class Coded(Cells):
         _, firsts, numbering = np.unique(keys, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return self.at(firsts[order]), np.argsort(order)[numbering]
+
+
+def are_distinct(numbers: Array) -> bool:
+    """Whether there is no NaN, and no number twice."""
+    if (numbers[1:] > numbers[:-1]).all():
+        return not np.isnan(numbers[:1]).any()
+    ordered = np.sort(numbers)
+    return bool((ordered[1:] > ordered[:-1]).all())
 
 
 def as_cell(value: object) -> Cell:

@@ -1,6 +1,7 @@
 """Bytes as text."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -90,7 +91,9 @@ def decode(name: str, data: bytes, encoding: str) -> Text:
             remedy="Save it as CSV or as an Excel workbook (.xlsx).",
         )
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(
+            text.replace("\r\r\n", "\n") if "\r\r" in text else text, final=True
+        )
     shown = encoding.removesuffix("-sig").upper() if "utf" in encoding else encoding
     return Text(text.lstrip("\ufeff").rstrip("\x1a"), shown)
 
