@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pdsl import semantics
 from pdsl.api.results import Results
-from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings
+from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings, sort_out
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Options, Outcome, Run, Verdict
 from pdsl.semantics import BASE
@@ -57,20 +57,29 @@ class Job:
             refuse_warnings(note for outcome in outcomes for note in outcome.notes)
         return Results(self.record(outcomes), self)
 
-    def test(self, progress: Progress | None = None) -> dict[str, tuple[Verdict, ...]]:
+    def test(
+        self, progress: Progress | None = None, notes: list[Diagnostic] | None = None
+    ) -> dict[str, tuple[Verdict, ...]]:
+        """The verdicts of each scenario. The warnings of the runs are added to `notes`."""
+        from pdsl.runtime.cautions import needs_of_cautions, warnings_of
         from pdsl.runtime.expectations import verdict_of
         from pdsl.runtime.outcomes import simulate
         from pdsl.runtime.simulation import Need
 
-        verdicts = {}
+        verdicts, notes = {}, [] if notes is None else notes
         with self.simulator() as simulator:
             for program, report in self._in_turn(progress):
-                needs = {expectation.failures: Need() for expectation in program.expectations}
+                needs = {name: Need() for each in program.expectations for name in each.counts}
+                needs |= needs_of_cautions(program)
                 with self._naming(program):
                     simulation = simulate(program, needs, self.options, simulator, report)
+                given = {(note.code, note.span) for note in notes}
+                notes += sort_out(warnings_of(simulation, given), program.acceptances)[0]
                 verdicts[program.scenario] = tuple(
                     verdict_of(e, simulation) for e in program.expectations
                 )
+        if self.options.strict:
+            refuse_warnings(notes)
         return verdicts
 
     def _in_turn(

@@ -8,7 +8,7 @@ import click
 from pdsl.cli import options
 from pdsl.cli.entry import FAULT
 from pdsl.cli.messages import expanded, tell
-from pdsl.diagnostics import PdslError, counted, printable
+from pdsl.diagnostics import Diagnostic, PdslError, counted, printable
 from pdsl.runtime.results import Options
 from pdsl.semantics import find_file, is_in_library
 
@@ -38,14 +38,16 @@ def test(files: tuple[str, ...], data: dict[str, str], **given: Any) -> int:
 
 
 def _passes(file: str, given: Options, data: dict[str, str]) -> bool:
+    from pdsl.report.checks import comparison_sections, tally
     from pdsl.report.console import progress_bar
 
+    notes: list[Diagnostic] = []
     try:
         model = options.open_model(file)
         job = model.prepare(model.scenarios, given, data)
         tell(job.notes)
         with progress_bar(sys.stderr) as progress:
-            by_scenario = job.test(progress)
+            by_scenario = job.test(progress, notes)
     except PdslError as fault:
         needs_a_host = all(diagnostic.code == "E207" for diagnostic in fault.diagnostics)
         if needs_a_host and is_in_library(find_file(file)):
@@ -56,8 +58,10 @@ def _passes(file: str, given: Options, data: dict[str, str]) -> bool:
         return False
     verdicts = [verdict for each in by_scenario.values() for verdict in each]
     failures = [verdict.failure for verdict in verdicts if verdict.failure]
-    tell(failures)
-    tally = f"{len(verdicts) - len(failures)} of {counted(len(verdicts), 'expectation')} met"
-    tally = tally if verdicts else "it runs, and has no `expect` line to check,"
-    print(printable(f"{file}: {tally} in {counted(len(by_scenario), 'scenario')}"))
+    tell([*notes, *failures])
+    if sections := list(comparison_sections(by_scenario)):
+        from pdsl.report.terminal import print_sections
+
+        print_sections(sections, sys.stdout)
+    print(printable(f"{file}: {tally(by_scenario)}"))
     return not failures

@@ -236,13 +236,29 @@ class Rule:
 
 @dataclass(frozen=True)
 class Expectation:
-    """`holds` names a condition, `failures` its count of false cells, `sides` what it compares."""
+    """`holds` names a condition, `failures` its count of false cells, `sides` what it compares.
+
+    With a `where`, `left_out` names the opposite condition and `chosen` the count of the cells
+    that remain. Unless the `standing` is "own", the second side is an outside figure, which
+    reports show in the scale `display`, with the `relation` and the `tolerance` that it is held to.
+    """
 
     span: Span
     description: str
     holds: str
     failures: str
     sides: tuple[str, ...] = ()
+    left_out: str | None = None
+    chosen: str | None = None
+    standing: Literal["own", "published", "gap"] = "own"
+    relation: str = "=="
+    tolerance: str | None = None
+    display: str | None = None
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """What a run must work out for the verdict."""
+        return (self.failures, self.chosen) if self.chosen else (self.failures,)
 
 
 @dataclass(frozen=True)

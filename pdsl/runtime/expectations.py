@@ -5,23 +5,64 @@ from dataclasses import replace
 import numpy as np
 
 from pdsl.diagnostics import Diagnostic
+from pdsl.ir.nodes import NEVER
 from pdsl.ir.program import Expectation
 from pdsl.ir.wording import number_text, part_trail, where_text
 from pdsl.reference.faults import Site, fault_at
-from pdsl.runtime.results import Verdict
+from pdsl.runtime.results import Comparison, Verdict
 from pdsl.runtime.simulation import Simulation
 from pdsl.semantics import BASE
 
 
 def verdict_of(expectation: Expectation, simulation: Simulation) -> Verdict:
-    """The simulation must have been asked for the expectation's `failures`."""
-    name = expectation.failures
+    """The simulation must have been asked for the expectation's `counts`."""
+    failures = _mean_count(expectation.failures, simulation)
+    if expectation.chosen and _mean_count(expectation.chosen, simulation) == 0:
+        return Verdict(expectation, None, "skipped")
+    if np.isnan(failures):
+        return Verdict(expectation, _failure(expectation, simulation), "failed")
+    comparison = _comparison(expectation, simulation) if expectation.standing != "own" else None
+    if expectation.standing == "gap":
+        return Verdict(expectation, None, "gap" if failures else "closed", comparison)
+    if failures:
+        return Verdict(expectation, _failure(expectation, simulation), "failed", comparison)
+    return Verdict(expectation, None, "met", comparison)
+
+
+def _mean_count(name: str, simulation: Simulation) -> float:
+    """A count of cells, averaged over the paths. NaN if a path cannot work it out."""
     if name in simulation.summaries:
         summary = simulation.summaries[name]
-        holds = summary.mean.item() == 0 and summary.count.item() == len(simulation.paths)
+        count = summary.mean.item() if summary.count.item() == len(simulation.paths) else np.nan
     else:
-        holds = simulation.values[name].item() == 0
-    return Verdict(expectation, None if holds else _failure(expectation, simulation))
+        count = simulation.values[name].item()
+    return float(count) if np.isfinite(count) else np.nan
+
+
+def _comparison(expectation: Expectation, simulation: Simulation) -> Comparison | None:
+    """The two sides, in the cell that is furthest from meeting the check.
+
+    There is none if the check differs between paths, since no one path speaks for the rest.
+    """
+    program = simulation.program
+    quantity = program.quantities[expectation.holds]
+    if not expectation.sides or quantity.per_path:
+        return None
+    replay = simulation.replay(0)
+    names = (quantity.name, *expectation.sides, expectation.tolerance, expectation.left_out)
+    holds, ours, theirs, allowed, left_out = np.broadcast_arrays(
+        *(replay.values(name) if name else 0.0 for name in names)
+    )
+    with np.errstate(all="ignore"):
+        distance = np.abs(ours - theirs) / np.where(allowed > 0, allowed, 1)
+    if expectation.relation != "==":
+        # An inequality that holds is at its worst where its sides are nearest.
+        distance = np.where(holds == 1, -distance, distance)
+    candidates = left_out == 0 if holds.all() else holds == 0
+    cell = np.unravel_index(np.where(candidates, distance, -np.inf).argmax(), holds.shape)
+    place = where_text(program, quantity, dict(zip(quantity.axes, map(int, cell), strict=True)))
+    own, outside = (np.inf if side[cell] >= NEVER else float(side[cell]) for side in (ours, theirs))
+    return Comparison(own, outside, place.strip(), int((left_out == 0).sum()), distance[cell])
 
 
 def _failure(expectation: Expectation, simulation: Simulation) -> Diagnostic:

@@ -194,7 +194,7 @@ def _summed(name: str, program: Program) -> str:
 
 def _needs_of_details(program: Program) -> dict[str, Need]:
     names = [declared.name for declared in _assumed(program)]
-    names += [expectation.failures for expectation in program.expectations]
+    names += [name for expectation in program.expectations for name in expectation.counts]
     names += [_summed(name, program) for name in _rolled(program)]
     return dict.fromkeys(names, Need())
 

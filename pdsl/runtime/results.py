@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pdsl.data.request import Provenance
 from pdsl.diagnostics import Diagnostic, Source
@@ -80,11 +81,30 @@ class RuleCount:
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """Our figure and an outside one, in the worst of a check's `cells`, which lies at `place`.
+
+    The greater its `distance`, the worse a cell is.
+    """
+
+    ours: float
+    theirs: float
+    place: str
+    cells: int
+    distance: float
+
+
+@dataclass(frozen=True)
 class Verdict:
-    """`failure` is None if the `expect` line holds."""
+    """What became of an `expect` line. `failure` is None unless its status is "failed".
+
+    A line marked `as gap` is a "gap" if it does not hold, and "closed" if it does.
+    """
 
     expectation: Expectation
     failure: Diagnostic | None
+    status: Literal["met", "failed", "skipped", "gap", "closed"]
+    comparison: Comparison | None = None
 
 
 @dataclass(frozen=True)

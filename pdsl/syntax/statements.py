@@ -118,7 +118,8 @@ def _output(span: Span, parts: Parts) -> tuple[tree.Output, ...]:
 
 def _expect(span: Span, parts: Parts) -> tree.Expect:
     always = bool(with_role(parts, "always"))
-    return tree.Expect(span, nodes(parts)[0], after(parts, "within"), always)
+    within, where, mark = (after(parts, word) for word in ("within", "where", "as"))
+    return tree.Expect(span, nodes(parts)[0], within, always, where, mark.text if mark else "own")
 
 
 def _use(span: Span, parts: Parts) -> tree.Use:

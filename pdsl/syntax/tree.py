@@ -243,6 +243,8 @@ class Expect(Described):
     condition: Expression
     within: Expression | None = None
     always: bool = False
+    where: Expression | None = None
+    standing: Literal["own", "published", "gap"] = "own"
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ QUANTITY_WORDS = frozenset({"param", "input", "data", "let", "stock", "flow", "r
 NAMING_WORDS = QUANTITY_WORDS | {"dim", "function", "rule", "ladder", "scenario"}
 CLAUSE_WORDS = frozenset(
     {"along", "always", "as", "correlated", "entering", "from", "on", "once", "range", "step"}
-    | {"to", "with", "within"}
+    | {"to", "with", "within", "published", "gap"}
 )
 
 KEYWORDS = tuple(sorted(RESERVED | STATEMENT_WORDS | CLAUSE_WORDS | SCALES.keys() - {"%"}))

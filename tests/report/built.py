@@ -88,7 +88,7 @@ def fund_outcome(scenario="base", size=1.0, title="A fund"):
         title=title,
         stocks=(stock,),
         rules=(RuleCount(rule, (0.125,), (0.5,)),),
-        verdicts=(Verdict(expectation, None),),
+        verdicts=(Verdict(expectation, None, "met"),),
         assumptions={"growth": growth},
         roll_forwards=(
             RollForward(

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdsl.diagnostics import Diagnostic, Span
 from pdsl.ir.program import Array, Declared, Program
+from pdsl.report.checks import RESULTS, remark_on
 from pdsl.report.describe.rules import quoted
 from pdsl.report.describe.selection import chosen_steps, without_repeats
 from pdsl.report.describe.tables import laid_flat
@@ -206,17 +207,22 @@ def expectation_sections(run: Run) -> Iterator[Section]:
     verdicts = [(o.scenario, verdict) for o in distinct_outcomes(run) for verdict in o.verdicts]
     if not verdicts:
         return
-    headline = alarms(run) or [Paragraph("Every check that the model makes of itself holds.")]
+    gaps = sum(verdict.status == "gap" for _, verdict in verdicts)
+    headline = alarms(run) or [Paragraph("No check that the model makes of itself fails.")]
+    if all(verdict.status == "met" for _, verdict in verdicts):
+        headline = [Paragraph("Every check that the model makes of itself holds.")]
+    if gaps:
+        headline.append(Paragraph(f"Known gaps to published figures: {gaps}."))
+    verdicts.sort(key=lambda pair: list(RESULTS).index(pair[1].status))
     rows = [
         [
-            "FAILS" if verdict.failure else "holds",
+            "holds" if verdict.status == "met" else RESULTS[verdict.status],
             scenario,
             quoted(verdict.expectation.span),
-            _in_a_line(verdict.failure) if verdict.failure else verdict.expectation.description,
+            _in_a_line(verdict.failure) if verdict.failure else remark_on(verdict),
         ]
         for scenario, verdict in verdicts
     ]
-    rows.sort(key=lambda row: row[0] == "holds")
     yield Section("Checks", [*headline, *_text_grid(("result", "scenario", "check", "note"), rows)])
 
 

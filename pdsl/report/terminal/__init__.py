@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
+from rich.console import Console
 from rich.text import Text
 
 from pdsl.report.console import open_console
@@ -15,6 +16,7 @@ from pdsl.report.document import (
     Item,
     Paragraph,
     Pyramid,
+    Section,
     StockFlows,
     Tree,
 )
@@ -27,7 +29,18 @@ _TONES = {"plain": "", "strong": "bold", "quiet": "dim", "bad": "bold red"}
 
 def print_document(document: Document, stream: TextIO) -> None:
     console = open_console(stream)
-    lines = list(_document_lines(document, Screen(console, stream)))
+    _print(list(_document_lines(document, Screen(console, stream))), console, stream)
+
+
+def print_sections(sections: Iterable[Section], stream: TextIO) -> None:
+    """Print sections that have no document round them, each with a blank line after it."""
+    console = open_console(stream)
+    screen = Screen(console, stream)
+    lines = [line for each in sections for line in (*_section_lines(each, screen), Text())]
+    _print(lines, console, stream)
+
+
+def _print(lines: list[Text], console: Console, stream: TextIO) -> None:
     for line in lines:
         line.rstrip()
     if console.is_terminal:
@@ -42,12 +55,16 @@ def _document_lines(document: Document, screen: Screen) -> Iterator[Text]:
         yield from screen.wrap(document.subtitle)
     for section in document.sections():
         yield Text()
-        if section.heading:
-            yield from screen.wrap(section.heading, style="bold cyan")
-        for number, item in enumerate(section.items):
-            if number and not isinstance(item, Paragraph):
-                yield Text()
-            yield from _item_lines(item, screen)
+        yield from _section_lines(section, screen)
+
+
+def _section_lines(section: Section, screen: Screen) -> Iterator[Text]:
+    if section.heading:
+        yield from screen.wrap(section.heading, style="bold cyan")
+    for number, item in enumerate(section.items):
+        if number and not isinstance(item, Paragraph):
+            yield Text()
+        yield from _item_lines(item, screen)
 
 
 def _item_lines(item: Item, screen: Screen) -> Iterable[Text]:

@@ -1,13 +1,17 @@
 """`require` and `expect`."""
 
+import re
+from dataclasses import replace
+
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import NEVER, Expr
-from pdsl.ir.program import Expectation, Origin
+from pdsl.ir.program import Expectation, Origin, Quantity
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.lower.expressions import lower_comparison
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.model import Assertion
+from pdsl.syntax import tree
 
 
 def _context(assertion: Assertion, root: Context) -> Context:
@@ -40,17 +44,47 @@ def lower_require(assertion: Assertion, root: Context) -> None:
 
 def lower_expect(assertion: Assertion, root: Context) -> Expectation:
     context, statement = _context(assertion, root), assertion.statement
+    assert isinstance(statement, tree.Expect)
     holds, sides = _condition(assertion, context)
+    tolerance = left_out = None
     if assertion.within is not None:
         if not _is_equality(assertion.condition):
             message = "`within` gives the tolerance of an `==`"
             raise error("E209", message, assertion.within.span, "Write `expect A == B within D`.")
         tolerance = context.number(assertion.within)
         holds = _is_near(holds, sides[0], sides[1], tolerance) if sides else holds
-    outcome = context.helper("holds", holds)
-    stored = tuple(context.helper("side", side, *outcome.axes[1:]).name for side in sides)
-    failures = context.equations.failures(outcome)
-    return Expectation(statement.span, statement.description, outcome.name, failures.name, stored)
+    if assertion.where is not None:
+        build = Builder(holds.span)
+        left_out = build.op("not", context.condition(assertion.where))
+        holds = build.any(left_out, holds)
+    parts = [*sides, *filter(None, (tolerance, left_out))]
+    outcome = context.helper("holds", holds, *(axis for part in parts for axis in part.axes))
+
+    def stored(what: str, value: Expr) -> Quantity:
+        return context.helper(what, value, *outcome.axes[1:])
+
+    expectation = Expectation(
+        statement.span,
+        statement.description,
+        outcome.name,
+        context.equations.failures(outcome).name,
+        tuple(stored("side", side).name for side in sides),
+        standing=statement.standing,
+    )
+    if left_out:
+        cells = stored("left_out", left_out)
+        chosen = context.equations.failures(cells)
+        expectation = replace(expectation, left_out=cells.name, chosen=chosen.name)
+    if statement.standing != "own" and sides and isinstance(assertion.condition, terms.Chain):
+        figure = assertion.condition.operands[1].span.text
+        suffix = re.fullmatch(r"[-+\d_. ]+(%|bp|k|mn|bn)", figure)
+        expectation = replace(
+            expectation,
+            relation=assertion.condition.operators[0],
+            tolerance=stored("tolerance", tolerance).name if tolerance else None,
+            display=suffix[1] if suffix else None,
+        )
+    return expectation
 
 
 def _is_equality(term: terms.Term) -> bool:

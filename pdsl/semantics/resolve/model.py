@@ -41,6 +41,7 @@ class Assertion:
     scope: Scope
     condition: Term
     within: Term | None = None
+    where: Term | None = None
 
 
 @dataclass(frozen=True)
@@ -194,12 +195,10 @@ class _Statements:
                     Assertion(statement, scope, resolver.term(statement.condition))
                 )
             case tree.Expect():
-                condition, within = (
-                    resolver.term(statement.condition),
-                    resolver.optional(statement.within),
-                )
+                condition = resolver.term(statement.condition)
+                within, where = map(resolver.optional, (statement.within, statement.where))
                 if layer.is_tested or statement.always:
-                    model.assertions.append(Assertion(statement, scope, condition, within))
+                    model.assertions.append(Assertion(statement, scope, condition, within, where))
             case tree.Output():
                 self._output(statement, resolver, layer)
             case tree.Setting():
