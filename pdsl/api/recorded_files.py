@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from pdsl.data.origin import version_of
+from pdsl.data.sources import version_of
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, error
 from pdsl.report.record import ModelFile, Record, text_hash
 from pdsl.semantics import Workspace, library_folder

@@ -6,16 +6,26 @@ the table and the request's rows and columns in it, and `extract` makes the arra
 """
 
 from pdsl.data.files import Files
-from pdsl.data.origin import Frame, Origin
-from pdsl.data.request import Figures, Fill, Labels, Provenance, Request, ScenarioSet, Share
+from pdsl.data.request import (
+    DateOrder,
+    Figures,
+    Fill,
+    Labels,
+    Provenance,
+    Request,
+    ScenarioSet,
+    Share,
+)
+from pdsl.data.sources import DataSource, Frame
 
 __all__ = [
+    "DataSource",
+    "DateOrder",
     "Figures",
     "Files",
     "Fill",
     "Frame",
     "Labels",
-    "Origin",
     "Provenance",
     "Request",
     "ScenarioSet",

@@ -17,8 +17,8 @@ from pdsl.data.formats.decoding import refuse_doubtful
 from pdsl.data.formats.table import Table
 from pdsl.data.formats.typed import read_frame
 from pdsl.data.options import check_options, doubt_idle_options
-from pdsl.data.origin import Frame, Origin
 from pdsl.data.request import Figures, Labels, Provenance, Request, ScenarioSet
+from pdsl.data.sources import DataSource, Frame
 from pdsl.diagnostics import error
 from pdsl.ir.program import Array
 
@@ -31,17 +31,17 @@ class Shelf:
         self._frames: WeakKeyDictionary[Frame, tuple[Table, str]] = WeakKeyDictionary()
 
     def find(
-        self, origin: Origin, version: Hashable, request: Request, trial: Trial
+        self, source: DataSource, version: Hashable, request: Request, trial: Trial
     ) -> tuple[Found, str]:
         """The table that a request means, and the hash of its file."""
-        if isinstance(origin, Frame):
-            if origin not in self._frames:
-                self._frames[origin] = read_frame(origin)
-            table, digest = self._frames[origin]
+        if isinstance(source, Frame):
+            if source not in self._frames:
+                self._frames[source] = read_frame(source)
+            table, digest = self._frames[source]
             return Found(table), digest
-        if origin not in self._documents or self._documents[origin][0] != version:
-            self._documents[origin] = version, load(origin)
-        document = self._documents[origin][1]
+        if source not in self._documents or self._documents[source][0] != version:
+            self._documents[source] = version, load(source)
+        document = self._documents[source][1]
         return document.find(request, trial), document.sha256
 
 
@@ -50,7 +50,7 @@ class Question:
     """A request, put to one version of a file."""
 
     shelf: Shelf
-    origin: Origin
+    source: DataSource
     version: Hashable
     request: Request
 
@@ -101,7 +101,7 @@ class Question:
             table.require(name)
 
     def _open(self, trial: Trial) -> tuple[Table, Account]:
-        found = self.shelf.find(self.origin, self.version, self.request, trial)
+        found = self.shelf.find(self.source, self.version, self.request, trial)
         self._found, self._digest = found
         table = self._found.table
         if not self.request.headings and "headings" not in self._found.takes:
@@ -121,7 +121,7 @@ class Question:
         shares = account.shares()
         summary = "; ".join(dict.fromkeys([*table.remarks, *account.remarks]))
         summary += f"\ncells: {tally(shares)}"
-        file = self.origin.name if isinstance(self.origin, Frame) else str(self.origin)
+        file = self.source.name if isinstance(self.source, Frame) else str(self.source)
         notes = tuple(account.notes)
         return Provenance(self.request.name, file, self._digest, summary, notes, shares)
 

@@ -23,8 +23,8 @@ from pdsl.data.formats.table import Table
 from pdsl.data.formats.typed import read_parquet
 from pdsl.data.formats.workbook import Workbook, is_workbook
 from pdsl.data.formats.xtbml import CORNER, exported_tables, is_xtbml, read_xtbml
-from pdsl.data.origin import unreadable
 from pdsl.data.request import Request, Share
+from pdsl.data.sources import unreadable
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 

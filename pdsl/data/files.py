@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from pdsl.data.origin import Origin, version_of
 from pdsl.data.request import Figures, Labels, Request, ScenarioSet
+from pdsl.data.sources import DataSource, version_of
 from pdsl.diagnostics import PdslError
 from pdsl.ir.nodes import Dim, Label
 
@@ -29,19 +29,19 @@ class Files:
     def __init__(self) -> None:
         self._results: dict[Hashable, object] = {}
 
-    def figures(self, origin: Origin, request: Request) -> Figures:
-        return cast(Figures, self._answer("figures", origin, request))
+    def figures(self, source: DataSource, request: Request) -> Figures:
+        return cast(Figures, self._answer("figures", source, request))
 
-    def labels(self, origin: Origin, request: Request) -> Labels:
+    def labels(self, source: DataSource, request: Request) -> Labels:
         """The distinct labels of a column, in the file's order."""
-        return cast(Labels, self._answer("labels", origin, request))
+        return cast(Labels, self._answer("labels", source, request))
 
-    def rows(self, origin: Origin, request: Request) -> Labels:
+    def rows(self, source: DataSource, request: Request) -> Labels:
         """The numbers of a member file's rows, from 1. Totals are not counted."""
-        return cast(Labels, self._answer("rows", origin, request))
+        return cast(Labels, self._answer("rows", source, request))
 
-    def scenario_set(self, origin: Origin, request: Request) -> ScenarioSet:
-        return cast(ScenarioSet, self._answer("scenario_set", origin, request))
+    def scenario_set(self, source: DataSource, request: Request) -> ScenarioSet:
+        return cast(ScenarioSet, self._answer("scenario_set", source, request))
 
     @cached_property
     def _shelf(self) -> "Shelf":
@@ -49,14 +49,14 @@ class Files:
 
         return Shelf()
 
-    def _answer(self, kind: str, origin: Origin, request: Request) -> object:
+    def _answer(self, kind: str, source: DataSource, request: Request) -> object:
         from pdsl.data.answers import Question
 
         try:
-            version = version_of(origin) if isinstance(origin, Path) else None
+            version = version_of(source) if isinstance(source, Path) else None
             options = tuple(_hashable(getattr(request, each.name)) for each in fields(request))
-            key = (kind, origin, version, options)
-            question = Question(self._shelf, origin, version, request)
+            key = (kind, source, version, options)
+            question = Question(self._shelf, source, version, request)
             result = self._results.pop(key, None) or getattr(question, kind)()
         except PdslError as fault:
             placed = (replace(found, span=request.span) for found in fault.diagnostics)

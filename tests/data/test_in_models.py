@@ -50,3 +50,47 @@ def test_a_record_without_the_account_still_verifies():
     write("record.json", json.dumps(record))
     status, said = call("verify record.json")
     assert (status, "MATCHES" in said) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "declarations"),
+    [
+        ("a,b,,age,x\n1,2,,0,5\n3,4,,1,7\n", 'data x[age] = read("f.csv", range = "D1")'),
+        ("A\nage,x\n0,1\n\nB\nage,x\n0,5\n1,7\n", 'data x[age] = read("f.csv", table = 2)'),
+        ("A\nage,x\n0,1\n\nB\nage,x\n0,5\n1,7\n", 'data x[age] = read("f.csv", table = "B")'),
+        ("age,x\n0,5\n1-9,7\n", 'data x[age] = read("f.csv", fill = "step")'),
+        ("5,0\n7,0\n", 'data y[age, year] = read("f.csv", headings = false)\nlet x[age] = y'),
+        (
+            "Tafel,age,y\na,0,5\na,1,7\n",
+            "dim table = a, b\nlet x[age] = y[table = a]\n"
+            'data y[table, age] = read("f.csv", table = "Tafel", fill = "blank")',
+        ),
+    ],
+)
+def test_the_options_in_a_model(text, declarations):
+    write("f.csv", text)
+    checks = "expect x[age = 0] at 2025 == 5\nexpect x[age = 1] at 2025 == 7\n"
+    write("model.pen", f"time 2025..2026\ndim age = 0..1\n{declarations}\n{checks}")
+    status, said = call("test model.pen --engine reference")
+    assert (status, "warning" in said) == (0, False), said
+
+
+@pytest.mark.parametrize(
+    ("option", "code"),
+    [
+        ("table = 0", "E211"),
+        ('headings = "no"', "E211"),
+        ('dates = "ymd"', "E517"),
+        ('range = "5B"', "E517"),
+    ],
+)
+def test_an_option_with_a_wrong_value(option, code):
+    write("f.csv", "x\n1\n")
+    write("model.pen", f'data x = read("f.csv", {option})\noutput x\n')
+    assert code in call("check model.pen")[1]
+
+
+def test_the_declared_currency_is_compared_with_the_files():
+    write("f.csv", "x\n$1200\n")
+    write("model.pen", 'data x: EUR = read("f.csv")\noutput x\n')
+    assert "W504" in call("check model.pen")[1]

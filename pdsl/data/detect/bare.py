@@ -88,7 +88,7 @@ def bare_layout(
 
 
 def _sides(table: Table, request: Request, has_paths: bool) -> tuple[_Side, _Side]:
-    order = request.declared or tuple(dim.name for dim in request.dims)
+    order = (*request.declared, *(dim.name for dim in request.dims))
     dims = (
         list(request.dims) if has_paths else sorted(request.dims, key=lambda d: order.index(d.name))
     )

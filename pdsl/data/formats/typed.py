@@ -11,7 +11,7 @@ import numpy as np
 from pdsl.data import limits
 from pdsl.data.formats.columns import EXACT_INTEGERS, Cells, Coded, as_cell
 from pdsl.data.formats.table import Column, Table
-from pdsl.data.origin import Frame, damaged
+from pdsl.data.sources import Frame, damaged
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import label_text
 
@@ -39,15 +39,15 @@ def _table(name: str, named: list[tuple[Any, Cells]], kind: str) -> Table:
     return Table(name, columns, np.arange(1, count + 1), (kind, counted(count, "row")))
 
 
-def read_frame(origin: Frame) -> tuple[Table, str]:
+def read_frame(source: Frame) -> tuple[Table, str]:
     """The table, and a hash of what it holds."""
     import pandas as pd
 
-    frame = origin.frame.to_frame() if isinstance(origin.frame, pd.Series) else origin.frame
+    frame = source.frame.to_frame() if isinstance(source.frame, pd.Series) else source.frame
     if not isinstance(frame, pd.DataFrame):
-        message = f"{origin.name} is a {type(frame).__name__}, and not a table"
+        message = f"{source.name} is a {type(frame).__name__}, and not a table"
         raise error("E503", message, remedy="Pass a pandas DataFrame or the name of a file.")
-    limits.enforce(frame.size, limits.CELLS, origin.name, "cells")
+    limits.enforce(frame.size, limits.CELLS, source.name, "cells")
     levels = [
         (name, frame.index.get_level_values(level))
         for level, name in enumerate(frame.index.names)
@@ -58,7 +58,7 @@ def read_frame(origin: Frame) -> tuple[Table, str]:
     digest = hashlib.sha256()
     for heading, cells in named:
         digest.update(ascii((heading, cells.tolist())).encode("ascii"))
-    return _table(origin.name, named, "a DataFrame"), digest.hexdigest()
+    return _table(source.name, named, "a DataFrame"), digest.hexdigest()
 
 
 def _series_cells(series: Any) -> Cells:

@@ -15,7 +15,7 @@ from pdsl.data.cells.words import quoted
 from pdsl.data.formats.columns import Cells, Coded, as_cell
 from pdsl.data.formats.grid import Area, Grid, Sheet
 from pdsl.data.formats.xlsx import Package
-from pdsl.data.origin import damaged
+from pdsl.data.sources import damaged
 from pdsl.diagnostics import PdslError, error
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -13,8 +13,8 @@ from pdsl.data.cells.words import Cell, fold
 from pdsl.data.formats.columns import Coded
 from pdsl.data.formats.grid import Grid
 from pdsl.data.formats.table import Column, Note, Table
-from pdsl.data.origin import damaged
 from pdsl.data.request import Share
+from pdsl.data.sources import damaged
 from pdsl.diagnostics import counted
 from pdsl.ir.nodes import label_text
 

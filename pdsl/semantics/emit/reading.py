@@ -6,7 +6,7 @@ from typing import cast, get_args
 
 import numpy as np
 
-from pdsl.data import Figures, Fill, Frame, Request
+from pdsl.data import DateOrder, Figures, Fill, Frame, Request
 from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
 from pdsl.ir.nodes import Computed, Dim, Expr, Label, PathNumber, Shift
 from pdsl.ir.program import Array
@@ -17,11 +17,14 @@ from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.files import DataFiles
 from pdsl.semantics.emit.values import Value
 from pdsl.semantics.resolve import terms
+from pdsl.semantics.resolve.symbols import Symbol
 from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 _NO_SUCH_COLUMN = ("E504", "E505")
 _TEXT_OPTIONS = ("value", "sheet", "decimal", "encoding")
-OPTIONS = (*_TEXT_OPTIONS, "select", "labels", "fill")
+_YIELDING_OPTIONS = ("range", "table", "headings", "dates")
+"""A dimension of the same name takes these for its column."""
+OPTIONS = (*_TEXT_OPTIONS, "select", "labels", "fill", *_YIELDING_OPTIONS)
 
 
 def read_labels(
@@ -31,8 +34,8 @@ def read_labels(
     request = _request(call, name, (), {}, context)
     found = files.reader.labels(files.locate(_file(call), context.origin, True), request)
     files.note(found.provenance, context.origin)
-    if request.value:
-        files.key_columns[name] = request.value
+    if column := request.value or found.column:
+        files.key_columns[name] = column
     limits.refuse_above(limits.LABELS, len(found.labels), "labels of a dimension", call.span)
     return found.labels
 
@@ -47,12 +50,18 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
     is_timed = bool(dims) and dims[0].is_time
     asked = (equations.years, *dims[1:]) if is_timed else dims
     request = _request(call, symbol.declaration.name.text, asked, _aliases(context), context)
-    request = replace(request, value_labels=context.dimensions.value_labels(symbol))
+    request = replace(
+        request,
+        value_labels=context.dimensions.value_labels(symbol),
+        unit=_unit(symbol),
+        listed=frozenset(dim.name for dim in dims if dim.name in files.key_columns),
+        declared=tuple("year" if dim.is_time else dim.name for dim in filling.dims),
+    )
     figures = _figures(
         files.locate(_file(call), context.origin, filling.takes_new_file), request, files
     )
-    files.note(figures.provenance, context.origin)
     _warn_if_read_twice(request, figures, files, context)
+    files.note(figures.provenance, context.origin)
     per_year = equations.clock.steps_per_year
     values = np.repeat(figures.values, per_year, axis=0) if is_timed else figures.values
     axes = [equations.axis(dim) for dim in dims]
@@ -92,9 +101,10 @@ def _warn_if_read_twice(
 def _figures(origin: Path | Frame, request: Request, files: DataFiles) -> Figures:
     """Failing the request as written, the columns are those that the model implies elsewhere."""
     known = files.key_columns
-    columns = {dim.name: known[dim.name] for dim in request.dims if dim.name in known}
+    dims = request.dims if request.headings else ()
+    columns = {dim.name: known[dim.name] for dim in dims if dim.name in known}
     implied = replace(request, columns=columns | dict(request.columns))
-    labels = request.value_labels
+    labels = request.value_labels if request.headings else None
     attempts = [
         request,
         implied,
@@ -129,7 +139,7 @@ def lower_scenarios(call: BuiltInCall, once: bool, context: Context) -> Expr:
     if "blank" in request.fill:
         raise error("E211", "a source cannot have blank cells", call.span, "Leave `fill` out.")
     file = files.locate(_file(call), context.origin, context.filling.takes_new_file)
-    found = files.reader.scenario_set(file, request)
+    found = files.reader.scenario_set(file, replace(request, unit=_unit(symbol)))
     files.note(found.provenance, context.origin)
     count = len(found.values)
     axes = [*([equations.time] if dates else []), *map(equations.axis, cells)]
@@ -152,6 +162,11 @@ def lower_scenarios(call: BuiltInCall, once: bool, context: Context) -> Expr:
     )
     value = equations.read(table, call.span, {path: Computed(number)})
     return build.select(build.op("le", number, build.value(count)), value, too_few)
+
+
+def _unit(symbol: Symbol) -> str | None:
+    unit = symbol.declaration.unit
+    return unit.span.text if unit else None
 
 
 def _aliases(context: Context) -> dict[str, str]:
@@ -180,20 +195,46 @@ def _request(
             remedy = did_you_mean(option, known, f"The options are {', '.join(known)}.")
             message = f"`{option}` is neither an option nor a dimension of `{name}`"
             raise error("E211", message, span, remedy)
-    texts = {key: _text(given[key]) for key in _TEXT_OPTIONS if key in given}
+    headings = {
+        columns[key]: _text(given.pop(key))
+        for key in list(given)
+        if key not in OPTIONS or (key in _YIELDING_OPTIONS and key in columns)
+    }
+    texts = {key: _text(given[key]) for key in (*_TEXT_OPTIONS, "range", "dates") if key in given}
     return Request(
         name,
         call.span,
         dims,
         value=texts.get("value"),
-        columns={columns[key]: _text(term) for key, term in given.items() if key not in OPTIONS},
+        columns=headings,
         sheet=texts.get("sheet"),
         select={key: _selected(term, context) for key, term in _entries(given.get("select"))},
         labels={key: _label(term) for key, term in _entries(given.get("labels"))},
         fill=_fill(given.get("fill")),
         decimal=texts.get("decimal"),
         encoding=texts.get("encoding"),
+        dates=cast(DateOrder | None, texts.get("dates")),
+        range=texts.get("range"),
+        table=_table(given["table"], context) if "table" in given else None,
+        headings=_truth(given["headings"]) if "headings" in given else True,
     )
+
+
+def _table(term: Term, context: Context) -> int | str:
+    wanted = _selected(term, context)
+    if isinstance(wanted, str):
+        return wanted
+    if not wanted.is_integer() or wanted < 1:
+        remedy = 'Write its position from 1, as in `table = 2`, or its title: `table = "Ultimate"`.'
+        raise error("E211", f"there is no table {term.span.text}", term.span, remedy)
+    return int(wanted)
+
+
+def _truth(term: Term) -> bool:
+    if term.span.text not in ("true", "false"):
+        remedy = "Write `headings = false` for a block of figures that has none."
+        raise error("E211", "`true` or `false` is needed here", term.span, remedy)
+    return term.span.text == "true"
 
 
 def _text(term: Term) -> str:
@@ -237,6 +278,6 @@ def _selected(term: Term, context: Context) -> Label:
 def _fill(term: Term | None) -> frozenset[Fill]:
     words = [word.strip() for word in _text(term).split(",")] if term else []
     if term and not set(words) <= set(get_args(Fill)):
-        remedy = 'Write "linear", "hold", "linear, hold" or "blank".'
+        remedy = 'Write "linear", "step", "hold", "linear, hold", "step, hold" or "blank".'
         raise error("E211", f"there is no way to fill called {term.span.text}", term.span, remedy)
     return frozenset(cast(list[Fill], words))

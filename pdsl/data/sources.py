@@ -20,7 +20,7 @@ class Frame:
     frame: Any
 
 
-Origin = Path | Frame
+DataSource = Path | Frame
 
 
 def version_of(path: Path) -> tuple[int, int]:
