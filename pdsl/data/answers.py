@@ -70,7 +70,7 @@ class Question:
 
     def labels(self) -> Labels:
         check_options(self.request, has_values=False)
-        table, account = self._open(lambda table: read_labels(table, Account(table, self.request)))
+        table, account = self._open(read_labels)
         labels, column = read_labels(table, account)
         if self._found.is_guesswork:
             refuse_doubtful(table.name, labels)
@@ -90,14 +90,14 @@ class Question:
         values, central = read_paths(table, account)
         return ScenarioSet(_read_only(values), _read_only(central), self._provenance(account))
 
-    def _has_layout(self, table: Table) -> None:
+    def _has_layout(self, table: Table, account: Account) -> None:
         request = self.request
         if request.headings:
             dims = tuple(dim for dim in request.dims if dim.name != request.by_row)
-            find_layout(table, replace(request, dims=dims), Account(table, request))
+            find_layout(table, replace(request, dims=dims), account)
 
-    def _has_selectors(self, table: Table) -> None:
-        for name in find_selectors(table, Account(table, self.request))[1]:
+    def _has_selectors(self, table: Table, account: Account) -> None:
+        for name in find_selectors(table, account)[1]:
             table.require(name)
 
     def _open(self, trial: Trial) -> tuple[Table, Account]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from pdsl.data import limits
-from pdsl.data.account import rows_named
+from pdsl.data.account import Account, rows_named
 from pdsl.data.cells.words import fold, listed, quoted
 from pdsl.data.detect.bare import bare_table
 from pdsl.data.detect.body import table_under
@@ -32,7 +32,7 @@ _OTHER_FORMATS = {b"\x1f\x8b": "a compressed file", b"%PDF-": "a PDF document"}
 _NOT_THERE = "E503", "E504"
 _Kept = TypeVar("_Kept")
 
-Trial = Callable[[Table], object]
+Trial = Callable[[Table, Account], object]
 """Looks for a request's columns in a table, and raises an error if it cannot find them."""
 
 
@@ -119,7 +119,10 @@ class Document:
             raise error("E513", message, remedy=did_you_mean(sheet, titles, "Name one of these."))
 
         def fits(title: str) -> bool:
-            return _fits(lambda: trial(self._in_grid(book.grid(title), request, trial).table))
+            def table() -> Table:
+                return self._in_grid(book.grid(title), request, trial).table
+
+            return _fit(table, request, trial) > 0
 
         named = [t for t in book.visible if fold(t) == fold(request.name) and len(book.grid(t))]
         choices = named or list(islice((t for t in book.visible if len(book.grid(t))), 2))
@@ -151,11 +154,8 @@ class Document:
         # Headings that are merely printed again do not start another table.
         if not request.headings or all(part.headings == parts[0].headings for part in parts):
             return Found(self._table(grid, whole, whole, request), takes)
-
-        def attempt(part: Part) -> None:
-            trial(self._table(grid, whole, part, request))
-
-        fitting = [part for part in parts if _fits(partial(attempt, part))]
+        fits = [_fit(partial(self._table, grid, whole, p, request), request, trial) for p in parts]
+        fitting = [part for part, fit in zip(parts, fits, strict=True) if fit == max(fits) > 0]
         if len(fitting) != 1:
             starts = rows_named([part.grid.lines[0] for part in fitting or parts])
             how_many = "several have" if fitting else "none has"
@@ -198,13 +198,17 @@ class Document:
         return self._once(("words", words), partial(likeliest_code_page, self._data, words))
 
 
-def _fits(attempt: Callable[[], object]) -> bool:
-    """A table with some other fault still counts, so that the fault cannot choose the table."""
+def _fit(find: Callable[[], Table], request: Request, trial: Trial) -> int:
+    """2 if a table has the request's columns beyond doubt, 1 if it may have them, and else 0.
+
+    A table with some other fault still counts, so that the fault cannot choose the table.
+    """
     try:
-        attempt()
+        account = Account(find(), request)
+        trial(account.table, account)
     except PdslError as fault:
-        return fault.diagnostics[0].code not in _NOT_THERE
-    return True
+        return 0 if (code := fault.diagnostics[0].code) in _NOT_THERE else 2 - (code == "E505")
+    return 2 - any(note.code == "W501" for note in account.notes)
 
 
 def _takes_export(request: Request) -> bool:

@@ -13,7 +13,7 @@ BESIDE = "Males,,,Females,\nage,x,,age,x\n99,1,,100,4\n100,2,,99,3\n"
 WIDE = "Males\n,99,100\n2025,1,2\n\nFemales\n,99,100\n2025,3,4\n"
 
 
-@pytest.mark.parametrize("cells", ["D2:E4", "d2", "$E$4:$D$2", "D1:Z99"])
+@pytest.mark.parametrize("cells", ["D2:E4", "d2", "$E$4:$D$2", "D1:Z99", "D:E"])
 def test_a_range_in_a_text_and_in_a_sheet(folder, cells):
     rows = [line.split(",") for line in BESIDE.split()]
     for content in (BESIDE, "sep=,\n" + BESIDE, workbook(Data=rows)):
@@ -45,6 +45,17 @@ def test_a_table_by_its_position_or_title(folder, text):
 
 def test_tables_with_the_same_headings_need_a_choice(folder):
     assert "table = 1" in refusal("E502", folder.values, STACKED, AGE)
+
+
+def test_headings_that_come_again_start_a_table_if_one_is_asked_for(folder):
+    assert folder.values("age,x\n99,1\n100,2\nage,x\n99,3\n100,4\n", AGE, table=2) == [3, 4]
+
+
+def test_the_table_that_has_the_columns_is_read_with_a_doubt(folder):
+    figures = folder.figures("age,a,b\n99,1,2\n100,1,2\n\nage,x\n99,3\n100,4\n", AGE)
+    assert (figures.values.tolist(), [*doubts(figures)]) == ([3, 4], ["W502"])
+    facts = folder.figures("Valued,2025-12-31\nRate,0.02\n\nyear,x\n2025,1\n2026,2\n", YEAR)
+    assert (facts.values.tolist(), doubts(facts)) == ([1, 2], {})
 
 
 def test_a_bare_block_counts_in_the_order_of_the_declaration(folder):
@@ -96,6 +107,17 @@ def test_a_step_passes_neither_the_end_of_a_band_nor_an_empty_cell(folder):
     ages = dim("age", 0, 1, 2, 3)
     assert "age 3" in refusal("E501", folder.values, "age,x\n0-2,1\n", ages, fill="step")
     assert "row 3" in refusal("E501", folder.values, "age,x\n0,1\n2,\n", ages, fill="step")
+
+
+def test_steps_in_other_words(folder):
+    born = dim("born", 1950, 1956, 1961, 1970)
+    for bands in (("bis 1955", "1956 - 1961", "ab 1962"), ("≤ 1955", "1956-61", "1962-")):
+        text = "born,x\n{},1\n{},2\n{},3\n".format(*bands)
+        assert folder.values(text, born, fill="step") == [1, 2, 2, 3]
+
+
+def test_bands_that_overlap_are_no_steps(folder):
+    refusal("E509", folder.values, "age,x\n20-29,1\n25-39,2\n", dim("age", 22, 23), fill="step")
 
 
 def test_each_line_has_its_own_steps(folder):

@@ -145,7 +145,8 @@ class Matcher:
     ) -> dict[int, Match]:
         found = {}
         is_year = self.dim.name == "year"
-        for at, years in spans_in_sequence(texts, are_ages=self.is_age).items():
+        is_open = self.is_age or "step" in self._request.fill
+        for at, years in spans_in_sequence(texts, has_open_ends=is_open).items():
             # `2011-2012` is a financial year, and does not end where 2012 begins.
             if at in unread and not (is_year and re.search(r"[0-9]\D+[0-9]", texts[at])):
                 is_presumed = matches[at].kind is Kind.STRANGE and not (self.is_age or is_year)

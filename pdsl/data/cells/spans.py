@@ -47,7 +47,11 @@ class Years(NamedTuple):
 def span_of(text: str) -> Years | None:
     if found := _SPAN.fullmatch(text):
         low = float(found["low"])
-        return Years(low, inf if found["open"] else float(found["high"] or low))
+        high = found["high"] or found["low"]
+        # `1956-61` ends in 1961.
+        if len(found["low"]) == 4 and len(high) == 2 and int(high) > low % 100 + 1:
+            high = found["low"][:2] + high
+        return Years(low, inf if found["open"] else float(high))
     if found := _AT_LEAST.fullmatch(text):
         return Years(float(found[1]), inf)
     if found := _ABOVE.fullmatch(text):
@@ -67,18 +71,19 @@ def term_of(text: str) -> tuple[float, bool] | None:
     return float(found[1]) * (1 if found[2] else 12 / 52 if found[3] else 12), bool(found[2])
 
 
-def spans_in_sequence(texts: Mapping[int, str], *, are_ages: bool) -> dict[int, Years]:
+def spans_in_sequence(texts: Mapping[int, str], *, has_open_ends: bool) -> dict[int, Years]:
     """What labels in any language mean, judged by the sequence of their numbers.
 
     In `moins de 1 an`, `1 an`, `2 ans`, `3 ans ou plus`, the numbers rise evenly. The first label
-    repeats the second's number, and so ends below it. The last has words of its own.
+    repeats the second's number, and so ends below it. The last has words of its own,
+    and so is open above. Those two readings need `has_open_ends`, as a list of ages does.
     """
     numbers = {key: list(map(float, _DIGITS.findall(text))) for key, text in texts.items()}
     keys = [key for key, found in numbers.items() if 1 <= len(found) <= 2]
     if len(keys) < 3:
         return {}
     spans = {}
-    if are_ages and numbers[keys[0]] == numbers[keys[1]][:1]:
+    if has_open_ends and numbers[keys[0]] == numbers[keys[1]][:1]:
         under = keys.pop(0)
         spans[under] = Years(-inf, numbers[under][0] - 1)
     if numbers[keys[0]] > numbers[keys[-1]]:
@@ -92,13 +97,13 @@ def spans_in_sequence(texts: Mapping[int, str], *, are_ages: bool) -> dict[int, 
         by_number = {numbers[key][0]: key for key in singles}
         keys = [by_number[number] for number in sorted(by_number)]
     steps = [numbers[later][0] - numbers[earlier][0] for earlier, later in pairwise(keys)]
-    if not is_rising and not (are_ages and len(steps) > 2 and set(steps) == {1}):
+    if not is_rising and not (has_open_ends and len(steps) > 2 and set(steps) == {1}):
         return {}
     are_worded = len(set(steps)) == 1 and uses.most_common(1)[0][0] != ""
     is_exclusive = False
     for key, step in zip(keys, [*steps, None], strict=True):
         low, *high = numbers[key]
-        is_own = are_ages and uses[wordings[key]] == 1
+        is_own = has_open_ends and uses[wordings[key]] == 1
         if high and step is None and high[0] > low:
             spans[key] = Years(low, high[0] - is_exclusive)
         elif high and step and low + step - high[0] in (0, 1):

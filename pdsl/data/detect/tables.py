@@ -1,5 +1,6 @@
 """The parts of a grid: the cells that `range` names, and tables that share a sheet or a file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -7,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from pdsl.data import limits
+from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import fold, mentions_total, phrase_pattern, quoted
 from pdsl.data.detect.header import is_note
@@ -42,7 +44,8 @@ class Part:
 
 
 def within(grid: Grid, cells: str) -> Part:
-    area = area_of(cells)
+    columns = re.fullmatch(r"\$?([A-Za-z]+):\$?([A-Za-z]+)", cells)
+    area = area_of(f"{columns[1]}1:{columns[2]}{limits.CELLS}" if columns else cells)
     if area is None:
         remedy = 'Write it as in `range = "B5:F100"`, or `range = "B5"` for all from that corner.'
         raise error("E517", f"{quoted(cells)} is no range of cells", remedy=remedy)
@@ -66,8 +69,12 @@ def _titles_before(grid: Grid, row: int) -> list[Note]:
 
 
 def stacked(grid: Grid) -> list[Part]:
-    """The tables that stand one below another. Each starts after a blank row or a title."""
-    after_break = np.flatnonzero((np.diff(grid.records) > 1) | (grid.filled[:-1] == 1)) + 1
+    """The tables that stand one below another. Each starts after a gap, or as the first does."""
+    is_break = (np.diff(grid.records) > 1) | (grid.filled[:-1] == 1)
+    position, corner = next(iter(next((row for row in grid.top if len(row) > 1), {0: 0.0}).items()))
+    if isinstance(corner, str):
+        is_break |= grid.columns[position].equal_to(corner)[1:]
+    after_break = np.flatnonzero(is_break) + 1
     candidates = [0, *after_break[grid.filled[after_break] > 1][:_MOST_CANDIDATES].tolist()]
     needed = sorted({at + ahead for at in candidates for ahead in range(_TIERS + 1)})
     needed = [at for at in needed if at < len(grid)] if candidates[1:] else []
@@ -106,7 +113,9 @@ def _heads(row: Row, below: Row, earlier: Row | None) -> bool:
         return False
     corner, *others = ({min(below): ""} | row).values()
     if _is_words(row):
-        return any(not is_figure(cell) and fold(cell).strip("- ") for cell in over_figures)
+        # `Valuation date, 2025-12-31` above `Rate, 2%` starts a list of facts.
+        words = [cell for cell in over_figures if not (is_figure(cell) or written_date(cell))]
+        return any(fold(cell).strip("- ") for cell in words)
     if numeral(corner) or mentions_total(fold(corner)):
         return False
     if earlier is not None and row == earlier:

@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from pdsl.data.cells.matching import Kind, Match, Matcher
+from pdsl.data.cells.spans import Years
 from pdsl.data.cells.words import Cell
 from pdsl.data.extract.filling import Line
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
@@ -168,6 +169,7 @@ def _placement(
         if match.kind is not Kind.LABEL or match.is_presumed or match.years:
             odd[index] = match
     given = keys[~np.isnan(keys)]
+    bands = [match.years for match in odd.values() if match.years and match.kind is Kind.BAND][:500]
     for index, match in odd.items():
         if match.years is None:
             continue
@@ -176,10 +178,20 @@ def _placement(
         if match.kind in (Kind.OPEN_ENDED, Kind.UP_TO) and covered:
             # `65+` among ages that run to 100 is a subtotal.
             keys[index], odd[index] = np.nan, Match(Kind.BAND, None, match.years)
-        elif match.kind is Kind.BAND and steps and not covered:
+        elif (
+            match.kind is Kind.BAND and steps and not covered and not _overlaps(match.years, bands)
+        ):
             keys[index] = high if low == -inf else low
             odd[index] = Match(Kind.LABEL, keys[index], match.years)
     return Placement(matcher, column, cells, numbering, keys, not dim.is_numeric, odd)
+
+
+def _overlaps(band: Years, bands: list[Years]) -> bool:
+    """Whether a band holds the start or the whole of another. `0-5` and `5-10` only touch."""
+    return any(
+        band.low < other.low < band.high or (other.low == band.low and other.high < band.high)
+        for other in bands
+    )
 
 
 def _plain_keys(matcher: Matcher, cells: Cells) -> Array:

@@ -16,7 +16,8 @@ from pdsl.data.formats.xlsx import LITERAL_PER_CENT
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 
-_LONGEST_TITLE, _LONGEST_FOOTNOTE = 200, 80
+_LONGEST_STATEMENT = 200
+"""A longer text is prose, in which a million or a per cent is seldom the unit."""
 _MOST_UNITS = 12
 _SENTINELS = (-99, -999, -9999, -99999, -999999, -99.9, -99.99, -999.9, -999.99)
 
@@ -58,12 +59,12 @@ def _statements(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator
     for column in [*layout.selectors, *layout.unused]:
         cells = column.cells.take(parts[0].rows[:200]).encoded[0].tolist()
         if len(cells) == 1 and isinstance(cells[0], str) and not column.holds_numbers:
-            yield f"{table.name}, column {column.title}", cells[0][:_LONGEST_FOOTNOTE]
+            yield f"{table.name}, column {column.title}", cells[0][:_LONGEST_STATEMENT]
     if table.sheet:
         yield table.name, table.sheet.title
     for note in table.notes:
         text = " ".join(cell for cell in note.cells.values() if isinstance(cell, str))
-        if len(text) <= (_LONGEST_TITLE if note.is_title else _LONGEST_FOOTNOTE):
+        if len(text) <= _LONGEST_STATEMENT:
             yield f"{table.name}, row {note.line}" if note.line else table.name, text
 
 
