@@ -26,20 +26,22 @@ def table_under(grid: Grid, header: range) -> Table:
     width = len(headings) if header else int(grid.filled[header.stop])
     end = _end_of_figures(grid, header.stop, width)
     rows = np.arange(header.stop, end)
-    comments = _comments(grid, rows) if width > 1 else []
+    comments = _comments(grid, header.stop, end) if width > 1 else []
     again = _headings_again(grid, header, rows)
+    body: Indices | slice = slice(header.stop, end)
     if comments or again:
-        rows = np.setdiff1d(rows, comments + again)
+        body = rows = np.setdiff1d(rows, comments + again)
     if not rows.size:
         message = f"{grid.name} has no rows of figures under a row of headings"
         remedy = "Put the headings in one row and the figures below it, or add `headings = false`."
         raise error("E503", message, remedy=remedy)
-    if grid.separator is not None:
-        _check_lengths(grid, header, rows, max(headings or grid.row(header.stop)) + 1)
+    length = max(headings or grid.row(header.stop)) + 1
+    if grid.separator is not None and (grid.lengths[body] != length).any():
+        _check_lengths(grid, header, rows, length)
     cells = _unmerged(grid, rows, {at: each.at(rows) for at, each in grid.columns.items()})
     columns = [Column(headings.get(at, ()), at, each) for at, each in cells.items()]
     columns = [column for column in columns if column.tiers or not column.blank.all()]
-    lone = grid.filled[rows] == 1
+    lone = grid.filled[body] == 1
     columns, subheadings = _with_subheadings(columns, lone) if lone.any() else (columns, None)
     unpacked = _unpacked(columns[0])
     columns[:1] = unpacked or columns[:1]
@@ -59,7 +61,7 @@ def table_under(grid: Grid, header: range) -> Table:
     return Table(
         grid.name,
         columns,
-        grid.lines[rows],
+        grid.lines[body],
         tuple(remarks),
         shares,
         notes,
@@ -207,8 +209,8 @@ def _is_like(row: Row, above: Row) -> bool:
     return len(earlier) > 1 and len(words) <= len(earlier) + 2 and is_name
 
 
-def _comments(grid: Grid, rows: Indices) -> list[int]:
-    alone = rows[grid.filled[rows] == 1]
+def _comments(grid: Grid, start: int, end: int) -> list[int]:
+    alone = np.flatnonzero(grid.filled[start:end] == 1) + start
     # Members who lack a figure may be many, and have no space or sign in their identifiers.
     may_be = (
         [cells.take(alone).matching(r"[^0-9A-Za-z_-]|^[^0-9]+$") for cells in grid.columns.values()]

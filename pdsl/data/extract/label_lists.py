@@ -15,7 +15,7 @@ from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import Totals, is_total_row
 from pdsl.data.extract.leftovers import doubt_hidden_rows, doubt_note
 from pdsl.data.extract.placement import Listing
-from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct, counting, rows_of
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import counted, did_you_mean, error
@@ -33,7 +33,7 @@ def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Colu
     selectors = _selectors(table, account)
     source = _label_column(table, selectors, account)
     account.assign([source], USED)
-    rows = np.flatnonzero(selected_rows(table, selectors, [source], account))
+    rows = rows_of(selected_rows(table, selectors, [source], account))
     column = carried_down(table, source, table.columns, account)
     cells, numbering = column.cells.at(rows).encoded
     settled = frozenset(map(fold, request.labels))
@@ -52,7 +52,7 @@ def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Colu
             f"{table.name} has no labels in column {column.title}",
             remedy="A dimension needs at least one label.",
         )
-    labels, places = _typed(cells.at(np.flatnonzero(~is_out)), request)
+    labels, places = _typed(cells.at(rows_of(~is_out)), request)
     positions = places
     if len(cells) < len(table) or is_out.any():
         by_cell, positions = np.full(len(cells), -1, np.intp), np.full(len(table), -1, np.intp)
@@ -69,12 +69,12 @@ def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Colu
 
 def member_rows(table: Table, account: Account) -> Indices:
     """The rows that are members: those that are selected, without the totals."""
-    rows = np.flatnonzero(selected_rows(table, _selectors(table, account), [], account))
+    rows = rows_of(selected_rows(table, _selectors(table, account), [], account))
     numbers = Coded.of_numbers(np.arange(1.0, len(rows) + 1))
     key = "totals", rows.tobytes() if len(rows) < len(table) else None
     if key not in table.memory:
         own = Account(table, account.request)
-        found = Totals(table, None, rows, numbers, np.arange(len(rows)), frozenset(), own).find()
+        found = Totals(table, None, rows, numbers, counting(len(rows)), frozenset(), own).find()
         table.memory[key] = found, own.notes
     is_out, notes = table.memory[key]
     for note in notes:
@@ -113,7 +113,7 @@ def with_row_numbers(table: Table, request: Request) -> tuple[Table, Request]:
     key = heading, rows.tobytes() if len(rows) < len(table) else None
     if key not in table.memory:
         positions = np.full(len(table), -1, np.intp)
-        positions[rows] = np.arange(len(rows))
+        positions[rows] = counting(len(rows))
         numbers = Coded.of_numbers(np.where(positions < 0, np.nan, positions + 1))
         column = Column((heading,), -1, numbers, holds_labels=True, is_derived=True)
         table.memory[key] = replace(table, columns=[column, *table.columns], memory={})
@@ -207,9 +207,9 @@ def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
     """The labels, as numbers if all are plain numbers, and each cell's position among them."""
     numbers = _as_numbers(cells, request)
     if numbers is not None and are_distinct(numbers):
-        return tuple(numbers.tolist()), np.arange(len(cells))
+        return tuple(numbers.tolist()), counting(len(cells))
     if not isinstance(cells, Coded) and cells.is_ascii():
-        return tuple(cells.tolist()), np.arange(len(cells))
+        return tuple(cells.tolist()), counting(len(cells))
     texts = [unicodedata.normalize("NFC", label_text(cell)) for cell in cells.tolist()]
     # `labels` may lead two texts to one number, but `1.1` and `1.10` are two identifiers.
     if numbers is not None and len(set(texts)) == len(set(numbers.tolist())):
@@ -222,11 +222,12 @@ def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
 def _as_numbers(cells: Cells, request: Request) -> Array | None:
     if any(re.search(_IDENTIFIER, cell) for cell in cells.head(5) if isinstance(cell, str)):
         return None
-    if cells.matching(_IDENTIFIER).any():
+    numbers = cells.plain(".")
+    is_whole = (numbers < 1e15) & (numbers > -1e15) & ~cells.starting("0") & ~cells.holding("eE+.")
+    if cells.at(rows_of(~is_whole)).matching(_IDENTIFIER).any():
         return None
     if request.decimal == "," and cells.matching(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$").any():
         return None
-    numbers = cells.plain(".")
     rest = np.flatnonzero(np.isnan(numbers))
     if rest.size:
         if not all(_DECIMAL_COMMA.fullmatch(str(cell)) for cell in cells.take(rest).tolist()):

@@ -11,7 +11,7 @@ from pdsl.data.cells.matching import Kind, Match, Matcher
 from pdsl.data.cells.spans import Years
 from pdsl.data.cells.words import Cell
 from pdsl.data.extract.filling import Line
-from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
+from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, counting, rows_of
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
@@ -104,7 +104,7 @@ class Listing:
 
     @cached_property
     def rows(self) -> Indices:
-        return np.flatnonzero(self.positions >= 0)
+        return rows_of(self.positions >= 0)
 
     @cached_property
     def left_out(self) -> Indices:
@@ -112,7 +112,8 @@ class Listing:
 
     @cached_property
     def _everyone(self) -> tuple[Indices, Array]:
-        return np.arange(len(self.rows)), self.positions[self.rows].astype(float)
+        positions = self.positions[self.rows] if self.left_out.size else self.positions
+        return counting(len(self.rows)), positions.astype(float)
 
     def keep(self, table: Table, column: Column) -> None:
         kept = table.memory.setdefault(("listings", column.position, column.tiers), [])

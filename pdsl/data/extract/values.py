@@ -32,6 +32,7 @@ BLANK = "blank"
 """An entry of `labels` that leads to this word makes a cell a missing one."""
 
 _QUOTED_BLANK = f'"{BLANK}"'
+_EARLY = 1_000
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SERIAL_NUMBERS = range(3_000, 110_000)
 """From 1908 to 2201. A smaller number may be a year."""
@@ -92,7 +93,9 @@ class ValueReader:
         for part in self._parts:
             cells, numbering = part.used.cells.encoded
             # Cells are numbered as they first appear, so the running maximum finds each.
-            firsts = np.searchsorted(np.maximum.accumulate(numbering), np.arange(len(cells)))
+            is_early = numbering[:_EARLY].max(initial=-1) == len(cells) - 1
+            highest = np.maximum.accumulate(numbering[:_EARLY] if is_early else numbering)
+            firsts = np.searchsorted(highest, np.arange(len(cells)))
             spots = (Spot(part, first) for first in firsts.tolist())
             worth = [self._settled(*pair, read) for pair in zip(cells.tolist(), spots, strict=True)]
             found.append(np.array(worth, float)[numbering])

@@ -5,7 +5,9 @@ arrays are passed by their buffers.
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from pdsl.data.cells.words import Cell
-from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask, are_distinct
+from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask, are_distinct, counting
 from pdsl.ir.program import Array
+
+_THREADS = 4
 
 
 def _to_numpy(chunked: Any, dtype: Any) -> Any:
@@ -28,9 +32,22 @@ def _mask(chunked: Any) -> Mask:
 
 
 def _as_numbers(chunked: Any, mark: str) -> Array:
-    pointed = pc.replace_substring(chunked, ",", ".") if mark == "," else chunked
-    numbers: Array = _to_numpy(pointed.cast(pa.float64()), float)
+    """Arrow lets go of the interpreter, so the chunks are converted side by side."""
+    numbers = np.empty(len(chunked))
+
+    def convert(chunk: Any, end: int) -> None:
+        pointed = pc.replace_substring(chunk, ",", ".") if mark == "," else chunk
+        numbers[end - len(chunk) : end] = np.from_dlpack(pointed.cast(pa.float64()))
+
+    ends = accumulate(map(len, chunked.chunks))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list((pool.map if len(numbers) > 100_000 else map)(convert, chunked.chunks, ends))
     return numbers
+
+
+def _ends(chunk: Any) -> Any:
+    """Where each of a chunk's texts starts in its buffer, and where the last ends."""
+    return np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
 
 
 def _texts(cells: Sequence[str]) -> Any:
@@ -79,9 +96,16 @@ class Texts(Cells):
         return _mask(pc.match_substring_regex(self._array, pattern)) & ~self.blank
 
     def _stores(self, signs: str) -> bool:
-        """Whether any of these ASCII signs is in the buffers, which may hold other cells too."""
-        stored = (bytes(chunk.buffers()[2] or b"") for chunk in self._array.chunks)
-        return any(sign in data for data in stored for sign in signs.encode())
+        """Whether any cell has any of these ASCII signs. The bytes show that soonest."""
+        for chunk in filter(len, self._array.chunks):
+            ends = _ends(chunk)
+            data = bytes(memoryview(chunk.buffers()[2] or b"")[ends[0] : ends[-1]])
+            if any(sign in data for sign in signs.encode()):
+                return True
+        return False
+
+    def starting(self, text: str) -> Mask:
+        return _mask(pc.starts_with(self._array, text))
 
     def holding(self, signs: str) -> Mask:
         return super().holding(signs) if self._stores(signs) else np.zeros(len(self), bool)
@@ -93,11 +117,7 @@ class Texts(Cells):
         return _mask(pc.equal(self._array, _texts([text])[0]))
 
     def _blank(self) -> Mask:
-        ends = (
-            np.frombuffer(c.buffers()[1], np.int32, len(c) + 1, 4 * c.offset)
-            for c in self._array.chunks
-            if len(c)
-        )
+        ends = map(_ends, filter(len, self._array.chunks))
         return np.concatenate([np.empty(0, bool), *(each[1:] == each[:-1] for each in ends)])
 
     def _plain(self, mark: str) -> Array:
@@ -116,7 +136,7 @@ class Texts(Cells):
 
     def _encode(self) -> tuple[Cells, Indices]:
         if len(self) < 2 or self._is_evidently_distinct():
-            return self, np.arange(len(self))
+            return self, counting(len(self))
         chunks = self._array.dictionary_encode().chunks
         numbering = _to_numpy(pa.chunked_array([chunk.indices for chunk in chunks]), np.intp)
         distinct = chunks[-1].dictionary
@@ -139,7 +159,7 @@ def parse(data: memoryview, separator: str, width: int, *, padded: bool) -> list
     try:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)),
-            csv.ReadOptions(column_names=names, block_size=1 << 22),
+            csv.ReadOptions(column_names=names, block_size=1 << 21),
             csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )

@@ -6,7 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -24,6 +24,22 @@ PLAIN = {
     ",": "^-?(?:[1-9][0-9]{0,2}(?:[ \u00a0][0-9]{3})+|[0-9]+)(?:,[0-9]+)?$",
 }
 """Numbers as a program writes them, with each decimal mark."""
+
+
+@lru_cache(maxsize=1)
+def _long_count(count: int) -> Indices:
+    numbers = np.arange(count)
+    numbers.setflags(write=False)
+    return numbers
+
+
+def counting(count: int) -> Indices:
+    """0, 1, 2 and so on. The many readers of a long table share one array."""
+    return _long_count(count) if count > 100_000 else np.arange(count)
+
+
+def rows_of(mask: Mask) -> Indices:
+    return counting(len(mask)) if mask.all() else np.flatnonzero(mask)
 
 
 class Cells(ABC):
@@ -48,6 +64,9 @@ class Cells(ABC):
     def holding(self, signs: str) -> Mask:
         """Which cells are texts with any of these ASCII signs."""
         return self.matching(f"[{signs}]")
+
+    def starting(self, text: str) -> Mask:
+        return self.matching(f"^{re.escape(text)}")
 
     def is_ascii(self) -> bool:
         return not self.matching(r"[^\x00-\x7f]").any()
@@ -164,7 +183,7 @@ class Coded(Cells):
 
     def _encode(self) -> tuple[Cells, Indices]:
         if are_distinct(self._values):
-            return self, np.arange(len(self))
+            return self, counting(len(self))
         keys, is_number = self._codes.copy(), ~np.isnan(self._values)
         numbers = np.unique(self._values[is_number], return_inverse=True)[1]
         keys[is_number] = len(self._texts) + numbers

@@ -27,10 +27,11 @@ _REMEDY = 'Name it, as in `encoding = "cp1250"`, or save the file as "CSV UTF-8"
 
 @dataclass(frozen=True)
 class Text:
-    """Lines end in a line feed."""
+    """Lines end in a line feed. `ascii` is the file itself, if it holds just this text."""
 
     text: str
     encoding: str
+    ascii: bytes | None = None
 
 
 def evident_encoding(data: bytes) -> str | None:
@@ -95,7 +96,11 @@ def decode(name: str, data: bytes, encoding: str) -> Text:
             text.replace("\r\r\n", "\n") if "\r\r" in text else text, final=True
         )
     shown = encoding.removesuffix("-sig").upper() if "utf" in encoding else encoding
-    return Text(text.lstrip("\ufeff").rstrip("\x1a"), shown)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    is_same = (
+        len(text) == len(data) and text.isascii() and encoding == "utf-8" and b"\r" not in data
+    )
+    return Text(text, shown, data if is_same else None)
 
 
 def refuse_doubtful(name: str, labels: Iterable[Label]) -> None:

@@ -41,7 +41,9 @@ def read_delimited(name: str, decoded: Text) -> Grid:
         limits.enforce(cells, limits.CELLS, name, "cells")
     source = Source(name, text)
     skip = 1 if declared else 0
-    grid = _in_bulk(source, separator, skip) if len(text) > _BULK else None
+    grid = None
+    if len(text) > _BULK:
+        grid = _in_bulk(source, decoded.ascii or text.encode("utf-8", "replace"), separator, skip)
     if grid is None:
         grid = Grid.of_rows(name, _rows(source, text.split("\n")[skip:], separator, skip))
     layout = f"separated by {_SEPARATORS.get(separator, f'`{separator}`')}"
@@ -51,12 +53,11 @@ def read_delimited(name: str, decoded: Text) -> Grid:
     return replace(grid, remarks=remarks, separator=separator, locate=locate)
 
 
-def _in_bulk(source: Source, separator: str, skip: int) -> Grid | None:
+def _in_bulk(source: Source, data: bytes, separator: str, skip: int) -> Grid | None:
     """A long text whose middle is regular: one row to a line, and all of one length.
 
     Arrow parses the middle. The two ends, which hold the titles and notes, are read as any text.
     """
-    data = source.text.encode("utf-8", "replace")
     start, end = 0, len(data)
     for _ in range(_SAMPLE_LINES):
         start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)
@@ -75,8 +76,8 @@ def _in_bulk(source: Source, separator: str, skip: int) -> Grid | None:
 
     head = list(_rows(source, data[:start].decode().split("\n")[skip:-1], separator, skip))
     width = max(max(len(cells) for _, cells in head[-2:]), 1)
-    spaces = set(b" \t\v\f\x1c\x1d\x1e\x1f") - set(separator.encode())
-    padded = not data.isascii() or any(data.find(space, start, end) >= 0 for space in spaces)
+    spaces = set(b" \t") - set(separator.encode())
+    padded = not source.text.isascii() or any(data.find(space, start, end) >= 0 for space in spaces)
     middle = bulk.parse(view, separator or "\1", width, padded=padded)
     count = len(middle[0]) if middle else 0
     if not middle or (has_quotes and count != data.count(b"\n", start, end)):
@@ -98,7 +99,9 @@ def _in_bulk(source: Source, separator: str, skip: int) -> Grid | None:
 
     columns = {at: cells.between(*at_ends(at)) for at, cells in enumerate(middle)}
     records = joined(itemgetter(0), np.arange(len(head) + 1, len(head) + count + 1))
-    lines = joined(itemgetter(1), np.arange(_SAMPLE_LINES + 1, _SAMPLE_LINES + count + 1))
+    lines = records
+    if any(record != line for record, line, _ in first + last) or len(head) != _SAMPLE_LINES:
+        lines = joined(itemgetter(1), np.arange(_SAMPLE_LINES + 1, _SAMPLE_LINES + count + 1))
     lengths = joined(lambda row: len(row[2]), np.broadcast_to(width, count))
     return Grid(source.name, (), columns, lines, records, lengths).without_blank_rows()
 
