@@ -5,7 +5,7 @@ let client;
 
 exports.activate = async () => {
   const command = vscode.workspace.getConfiguration("pdsl").get("command");
-  const documentSelector = [{ language: "pen" }];
+  const documentSelector = ["file", "untitled"].map((scheme) => ({ scheme, language: "pen" }));
   client = new LanguageClient("pdsl", "pdsl", { command, args: ["lsp"] }, { documentSelector });
   try {
     await client.start();

@@ -1,20 +1,15 @@
 """Between places in a model's text and the editor's lines, columns and addresses."""
 
 import re
-from collections.abc import Iterable
-from pathlib import Path
 
 from lsprotocol.types import Location, Position, Range
 from pygls.workspace import PositionCodec, TextDocument
 
 from pdsl.diagnostics import Source, Span
+from pdsl.lsp.documents import Documents
 from pdsl.lsp.project import path_of
 
 _BYTE_ORDER_MARK = "\ufeff"
-
-
-def path_of_document(document: TextDocument) -> Path:
-    return Path(document.path).resolve()
 
 
 def text_of(document: TextDocument) -> str:
@@ -25,16 +20,13 @@ def text_of(document: TextDocument) -> str:
 class Positions:
     """The editor counts columns in the units that `codec` knows, as a rule UTF-16."""
 
-    def __init__(self, documents: Iterable[TextDocument], codec: PositionCodec) -> None:
-        self._documents = {path_of_document(document): document for document in documents}
+    def __init__(self, documents: Documents, codec: PositionCodec) -> None:
+        self._documents = documents
         self._units = codec.client_num_units
 
-    def uri(self, path: Path) -> str:
-        """An open file keeps the editor's own spelling of its address."""
-        return self._documents[path].uri if path in self._documents else path.as_uri()
-
     def location(self, span: Span) -> Location:
-        return Location(self.uri(path_of(span.source)), self.range(span))
+        assert span.source.path is not None
+        return Location(self._documents.uri(span.source.path), self.range(span))
 
     def range(self, span: Span) -> Range:
         return Range(self._position(span.source, span.start), self._position(span.source, span.end))
@@ -56,5 +48,5 @@ class Positions:
         return offset
 
     def _mark(self, source: Source, line: int) -> str:
-        document = self._documents.get(path_of(source)) if line == 1 else None
+        document = self._documents.open.get(path_of(source)) if line == 1 else None
         return _BYTE_ORDER_MARK if document and document.source[:1] == _BYTE_ORDER_MARK else ""

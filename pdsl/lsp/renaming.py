@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.lsp.documents import Documents
 from pdsl.lsp.names import Names
 from pdsl.lsp.project import MOST_FOLDERS, Analysis, Project, names_of, path_of
 from pdsl.semantics import BUILT_INS, FunctionSymbol, LabelSymbol, Scope, Symbol, is_in_library
@@ -72,6 +73,12 @@ def rename(project: Project, analysis: Analysis, offset: int, new: str) -> Renam
             'Name the column in `read` first, as in `value = "Column"`.'
         )
     return Renaming(sorted(places, key=lambda place: place.start), any(map(_has_draws, things)))
+
+
+def refuse_two_texts(renaming: Renaming, documents: Documents) -> None:
+    for path in {path_of(place.source) for place in renaming.places}:
+        if documents.has_two_texts(path):
+            raise CannotRename(f"{path.name} is open twice, with different texts. Close one first.")
 
 
 def _refuse_library(places: Iterable[Span]) -> None:

@@ -17,11 +17,12 @@ class Editor:
         self.loop = asyncio.new_event_loop()
         self.client = LanguageClient("tests", "1")
         self.texts, self.diagnostics, self.messages = {}, {}, []
-        self.folder, self._version = None, 0
+        self.folder, self._version, self.versions = None, 0, {}
 
         @self.client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)
         def publish(params):
             self.diagnostics[params.uri] = list(params.diagnostics)
+            self.versions[params.uri] = params.version
 
         @self.client.feature(types.WINDOW_SHOW_MESSAGE)
         def show(params):
@@ -55,7 +56,7 @@ class Editor:
         self.folder, self.texts, self.messages = folder, {}, []
 
     def uri(self, name):
-        return (self.folder / name).as_uri()
+        return name if ":" in name else (self.folder / name).as_uri()
 
     def file(self, name):
         return types.TextDocumentIdentifier(self.uri(name))
@@ -69,6 +70,10 @@ class Editor:
 
     def open(self, name, text):
         self.save(name, text)
+        self.show(name, text)
+
+    def show(self, name, text):
+        """Open a text without saving it. The name may be a whole address."""
         self.texts[name] = text
         item = types.TextDocumentItem(self.uri(name), "pen", 0, text)
         self.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
