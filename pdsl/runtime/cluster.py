@@ -19,6 +19,7 @@ from time import monotonic, sleep
 from typing import Any, NamedTuple
 
 from pdsl.diagnostics import PdslError, error
+from pdsl.runtime.cluster_versions import Versions
 from pdsl.runtime.pools import PATIENCE, Runner, Take, in_background, result_of
 from pdsl.version import __version__
 
@@ -55,13 +56,15 @@ def open_cluster(address: str, cores: int) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         stack.enter_context(_quietly())
         target = _start_local(stack, cores) if address == "local" else address
-        connect = partial(_connect, distributed.Client, target)
+        connect, versions = partial(_connect, distributed.Client, target), Versions(target)
         try:
             if not address.strip():
                 raise ValueError("Dask would start a cluster of its own")
             client = result_of(in_background(connect), CONNECT_SECONDS + SILENT_SECONDS)
-        except Exception:
-            raise error(
+        except Exception as failure:
+            if address.strip() and not isinstance(failure, OSError):
+                versions.ask(CONNECT_SECONDS)
+            raise versions.blame("they could not connect") or error(
                 "E881",
                 f"no Dask scheduler answers at `{address}`",
                 None,
@@ -69,7 +72,7 @@ def open_cluster(address: str, cores: int) -> Iterator["Cluster"]:
                 f"`tcp://host:8786`, {_WITHOUT}",
             ) from None
         stack.callback(_close, client.close)
-        yield Cluster(client, address)
+        yield Cluster(client, address, versions)
 
 
 def _connect(client_class: type, address: str) -> Any:
@@ -105,11 +108,13 @@ class _Task(NamedTuple):
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str) -> None:
+    def __init__(self, client: Any, address: str, versions: Versions) -> None:
+        self._versions = versions
         self._client = client
         self._address = address
         self._checked = self._staffed = monotonic()
         self._threads: dict[str, int] = {}
+        versions.ask(CONNECT_SECONDS)
         while not self._has_workers():
             sleep(PATIENCE)
         self._ask(self._check_versions)
@@ -179,10 +184,12 @@ class Cluster:
         except KilledWorker:
             message = "the same paths have stopped several of the cluster's workers"
             remedy = f"Look in the workers' logs. They may need more memory, {_WITHOUT}"
-            raise error("E882", message, None, remedy) from None
+            raise self._fault("E882", message, remedy) from None
 
     def _has_workers(self) -> bool:
         threads = self._ask(self._client.nthreads)
+        if threads.keys() - self._threads.keys():
+            self._versions.ask(CONNECT_SECONDS)
         last_checked, self._checked = self._checked, monotonic()
         # Time in which nobody was looking does not count against the cluster.
         if threads or self._checked - last_checked > WORKER_SECONDS:
@@ -192,7 +199,7 @@ class Cluster:
         elif self._checked - self._staffed > WORKER_SECONDS:
             state = "has lost all its workers" if self.width else "has no workers"
             remedy = f"Start one with `dask worker ADDRESS`, {_WITHOUT}"
-            raise error("E882", f"the cluster at `{self._address}` {state}", None, remedy)
+            raise self._fault("E882", f"the cluster at `{self._address}` {state}", remedy)
         return bool(threads)
 
     def _check_versions(self) -> None:
@@ -218,10 +225,15 @@ class Cluster:
             if self._client.status == "running" and not isinstance(
                 failure, OSError | CancelledError
             ):
+                if blamed := self._versions.blame(f"Dask failed ({type(failure).__name__})"):
+                    raise blamed from None
                 raise
             message = f"the connection to the Dask scheduler at `{self._address}` was lost"
             remedy = f"Check that the scheduler is running and try again, {_WITHOUT}"
-            raise error("E881", message, None, remedy) from None
+            raise self._fault("E881", message, remedy) from None
+
+    def _fault(self, code: str, message: str, remedy: str) -> PdslError:
+        return self._versions.blame(message) or error(code, message, None, remedy)
 
 
 def _require_same(program: str, theirs: str | None, ours: str, worker: str) -> None:
@@ -276,7 +288,9 @@ def _close(close: Callable[[], None]) -> None:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """Dask logs tracebacks for faults that it mends itself, or that become diagnostics here."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    # Some versions give the client's logger a level of its own.
+    names = "distributed", "distributed.client", "tornado", "asyncio"
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="distributed")

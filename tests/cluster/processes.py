@@ -12,6 +12,11 @@ ROOT = Path(__file__).parents[2]
 # Setting a module to None makes importing it fail, as if it were not installed.
 WITHOUT_PDSL = "import sys; sys.modules['pdsl'] = sys.modules['pdsl.version'] = None"
 OTHER_VERSION = "import pdsl.version; pdsl.version.__version__ = '0.0.1'"
+OTHER_DASK = """
+import distributed.versions as versions
+real = versions.get_package_info
+versions.get_package_info = lambda names: real(names) | {"distributed": "2020.1.0"}
+"""
 
 _SERVER = """
 import asyncio, json, sys
@@ -31,10 +36,10 @@ asyncio.run(serve(*sys.argv[1:]))
 class Processes:
     """The scheduler has no pdsl, and each process has its own folder."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, preparation=""):
         self._folder = folder
         self._started = []
-        self.scheduler = self._start(WITHOUT_PDSL)
+        self.scheduler = self._start(preparation + WITHOUT_PDSL)
         self.address = json.loads(self.scheduler.stdout.readline())
 
     def add_workers(self, count, preparation=""):

@@ -13,7 +13,7 @@ from pdsl.diagnostics import PdslError
 from pdsl.runtime import cluster
 from pdsl.runtime.pools import in_background, open_pool, result_of
 from pdsl.runtime.statistics import FaultyPath, collect, summarise
-from tests.cluster.processes import OTHER_VERSION, WITHOUT_PDSL, Processes, closed_port
+from tests.cluster.processes import OTHER_DASK, OTHER_VERSION, WITHOUT_PDSL, Processes, closed_port
 from tests.statistics.samplers import Table, as_bytes, awkward_rows, everything
 
 PATHS = 40_000
@@ -109,6 +109,32 @@ def test_a_worker_with_another_pdsl(processes, preparation, words):
     with open_pool(None, processes.address) as pool, fails("E883", words):
         figures(pool, progress=midway(join_late))
     with fails("E883", words), open_pool(None, processes.address):
+        pass
+
+
+def test_a_worker_with_another_dask_is_named_only_once_something_fails(processes, impatient):
+    (worker,) = processes.add_workers(1, OTHER_DASK)
+    with open_pool(None, processes.address) as pool:
+        assert figures(pool, 3000) == local_figures(3000)
+        with fails("E883", "` has Dask 2020.1.0, but this computer has Dask 20"):
+            figures(pool, progress=midway(worker.kill))
+
+
+def test_a_scheduler_with_another_dask_is_named_when_it_is_lost(tmp_path):
+    with closing(Processes(tmp_path, OTHER_DASK)) as processes:
+        processes.add_workers(1)
+        with fails("E883", "the scheduler has Dask"), open_pool(None, processes.address) as pool:
+            figures(pool, progress=midway(processes.scheduler.kill))
+
+
+def test_a_scheduler_with_another_dask_is_named_when_it_cannot_be_joined(tmp_path):
+    """That of 2025.1 does not know an argument which later clients pass as they join."""
+    older = "import distributed\ndistributed.Scheduler.identity = lambda self: {}\n"
+    with (
+        closing(Processes(tmp_path, OTHER_DASK + older)) as processes,
+        fails("E883", "the scheduler has Dask 2020.1.0"),
+        open_pool(None, processes.address),
+    ):
         pass
 
 
