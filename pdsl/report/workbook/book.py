@@ -9,6 +9,7 @@ import tempfile
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,9 @@ from pdsl.report.table import NEVER, Cell, Row
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 _LONGEST_NAME = 31
+_LONGEST_TEXT = 32_767  # In UTF-16, where a character takes one or two units.
+_PIECE = 16_000
+_HIGHEST_ROW = 409
 _WIDEST_SENTENCE = 32
 _LINE_HEIGHT = 15
 _SCALE_CODES = {"%": "%", "k": '," k"', "mn": ',," mn"', "bn": ',,," bn"'}
@@ -68,6 +72,7 @@ class Book:
         self.workbook = workbook
         self._names = {"history"}  # Excel keeps this name for itself.
         self._formats: dict[tuple[str, str], Any] = {}
+        self._long_texts: dict[str, int] = {}
 
     def reserve(self, wanted: str) -> str:
         """A legal sheet name that no other sheet has, in any case."""
@@ -81,6 +86,26 @@ class Book:
 
     def sheet(self, name: str) -> Sheet:
         return Sheet(self, self.workbook.add_worksheet(name))
+
+    def fitted(self, text: str) -> str:
+        """XlsxWriter would cut a text that is too long for a cell, without a sign."""
+        if len(text) <= _PIECE or len(text.encode("utf-16-le", "replace")) <= 2 * _LONGEST_TEXT:
+            return text
+        number = self._long_texts.setdefault(text, len(self._long_texts) + 1)
+        return f"{text[:200]}… (cut here: see text {number} in {self._long_texts_name})"
+
+    @cached_property
+    def _long_texts_name(self) -> str:
+        return self.reserve("Long texts")
+
+    def write_long_texts(self) -> None:
+        pieces = [
+            (number, text[start : start + _PIECE])
+            for text, number in self._long_texts.items()
+            for start in range(0, len(text), _PIECE)
+        ]
+        if pieces:
+            self.sheet(self._long_texts_name).listing(["text", "its pieces, in order"], pieces)
 
     def format(self, look: str, code: str = "General") -> Any:
         if (look, code) not in self._formats:
@@ -115,6 +140,7 @@ class Sheet:
             self.worksheet.write_number(self.row, column, _Exact(cell), self.book.format(look))
 
     def _text(self, column: int, text: str, look: Any) -> None:
+        text = self.book.fitted(text)
         if not text:
             self.worksheet.write_blank(self.row, column, None, look)
         elif text.startswith("<r>") and text.endswith("</r>"):
@@ -140,6 +166,9 @@ class Sheet:
             self.worksheet.set_column(column, column, min(max(characters, 8), 70) + 2)
 
     def grid(self, grid: Grid) -> None:
+        if len(grid.columns) > MOST_COLUMNS or self.row + len(grid.rows) + 2 > MOST_ROWS:
+            self.line("A table is left out here, since it is larger than a sheet.", "bad")
+            return
         numeric = [grid.is_numeric(index) for index in range(len(grid.columns))]
         if any(column.group for column in grid.columns):
             self._group_titles(grid)
@@ -154,7 +183,7 @@ class Sheet:
             texts = (cell for cell in row[:-1] if isinstance(cell, str))
             wrapped = (textwrap.wrap(t, _WIDEST_SENTENCE, break_long_words=False) for t in texts)
             if (lines := max(map(len, wrapped), default=1)) > 1:
-                self.worksheet.set_row(self.row, _LINE_HEIGHT * lines)
+                self.worksheet.set_row(self.row, min(_LINE_HEIGHT * lines, _HIGHEST_ROW))
             self.row += 1
 
     def _group_titles(self, grid: Grid) -> None:
@@ -205,7 +234,9 @@ def open_book(path: Path) -> Iterator[Book]:
         # Zipped in memory, since a zip file that meets a full disk cannot be closed quietly.
         content = io.BytesIO()
         workbook = xlsxwriter.Workbook(content, options)
-        yield Book(workbook)
+        book = Book(workbook)
+        yield book
+        book.write_long_texts()
         try:
             workbook.close()
         except FileCreateError as fault:
