@@ -2,10 +2,12 @@
 
 import atexit
 import contextlib
+import errno
 import gc
 import importlib
 import io
 import os
+import stat
 import sys
 from collections.abc import Sequence
 
@@ -126,12 +128,21 @@ def _stopped() -> int:
     return INTERRUPTED
 
 
+def _is_closed_pipe(fault: OSError) -> bool:
+    # Windows gives EINVAL for it, but also for a bad file name and for some faults of a disk.
+    if (sys.platform, fault.errno, fault.filename) == ("win32", errno.EINVAL, None):
+        with contextlib.suppress(OSError, ValueError):
+            return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(fault, BrokenPipeError)
+
+
 def _cut_off(fault: OSError) -> int:
     """A reader that has seen enough, as `head` has, is no fault. A full disk is."""
+    is_harmless = _is_closed_pipe(fault)
     # What is still buffered would fail again as Python exits.
     with contextlib.suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if isinstance(fault, BrokenPipeError):
+    if is_harmless:
         return 0
     where = f" for {fault.filename}" if fault.filename else ""
     message = f"the system refused to read or write{where}: {fault.strerror or fault}"

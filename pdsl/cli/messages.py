@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Iterable
-from glob import glob
+from glob import escape, glob
+from pathlib import Path
 
 from pdsl.diagnostics import Diagnostic, counted, printable, render
 
@@ -31,6 +32,18 @@ def expanded(files: Iterable[str]) -> list[str]:
     """File names with `*` written out, which a Windows shell leaves to the program."""
     names: list[str] = []
     for file in files:
-        matches = sorted(glob(file)) if "*" in file else []  # noqa: PTH207  (it takes full paths)
-        names += matches or [file]
+        names += (_matches(Path(file)) if "*" in file else []) or [file]
     return names
+
+
+def _matches(pattern: Path) -> list[str]:
+    paths = [Path(pattern.anchor)]
+    for part in pattern.relative_to(pattern.anchor).parts:
+        paths = [folder / name for folder in paths for name in _names_in(folder, part)]
+    return sorted(map(str, paths))
+
+
+def _names_in(folder: Path, part: str) -> list[str]:
+    """Brackets are a pattern only if no name has them, as `Plan [old]` has."""
+    plain = glob(escape(part).replace("[*]", "*"), root_dir=folder)  # noqa: PTH207
+    return plain or glob(part, root_dir=folder)  # noqa: PTH207  (Path.glob finds hidden files too)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -128,12 +129,23 @@ def open_model(file: str) -> Model:
     return model
 
 
-def check_destinations(out: Iterable[Path], model: Model) -> None:
+def check_destinations(out: Sequence[Path], model: Model) -> None:
     """Call it once the model is lowered, so that all its inputs are known."""
     from pdsl.report import check_destination
 
     for path in out:
         check_destination(path, model.core.input_paths)
+    for one, other in combinations(out, 2):
+        if one.suffix.lower() != other.suffix.lower():
+            check_apart(one, [other])
+
+
+def check_apart(path: Path, others: Iterable[Path]) -> None:
+    from pdsl.report.destination import is_same_file
+
+    for other in others:
+        if is_same_file(path, other):
+            raise click.UsageError(f"`{path}` and `{other}` are the same file. Give each its own.")
 
 
 def deliver(answer: Answer, format: Any, out: Iterable[Path]) -> None:

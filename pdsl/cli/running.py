@@ -41,13 +41,14 @@ def run(
     if stray:
         hint = f"For a scenario, write --scenario {stray[0]}. Quote a value that has spaces."
         raise click.UsageError(f"`run` takes one file. {hint}")
-    if export_paths and (len(listed(scenario)) > 1 or export_paths in out):
-        raise click.UsageError("--export-paths takes one scenario, and a file of its own")
+    if export_paths and len(listed(scenario)) > 1:
+        raise click.UsageError("--export-paths takes one scenario")
     model = options.open_model(file)
     job = model.prepare(listed(scenario), options.options_of(out, **given), data)
     options.check_destinations(out, model)
     if export_paths:
         check_paths_destination(export_paths, model.core.input_paths)
+        options.check_apart(export_paths, out)
     tell(job.notes)
     with progress_bar(sys.stderr) as progress:
         results = job.run(progress)
@@ -57,4 +58,5 @@ def run(
     if export_paths:
         results.save_paths(export_paths)
         say(f"Wrote {export_paths}")
+        options.check_apart(export_paths, out)
     options.deliver(results, format, out)

@@ -1,7 +1,7 @@
 """Serves the page to this computer alone."""
 
+import errno
 import json
-import os
 import socket
 import threading
 from collections.abc import Callable
@@ -25,6 +25,11 @@ from pdsl.explore.writing import Json
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_REQUEST = 1_000_000
+_WSAEACCES, _WSAEADDRINUSE = 10013, 10048  # Windows numbers its sockets' faults apart.
+_REFUSALS = {
+    **dict.fromkeys((errno.EADDRINUSE, _WSAEADDRINUSE), "another program is using it"),
+    **dict.fromkeys((errno.EACCES, _WSAEACCES), "the system keeps it for another use"),
+}
 _FILES = {
     "/": ("pdsl.explore", "static/index.html", "text/html"),
     "/explore.css": ("pdsl.explore", "static/explore.css", "text/css"),
@@ -48,7 +53,9 @@ def listen(port: int) -> socket.socket:
     try:
         return socket.create_server((LOOPBACK, port))
     except OSError as fault:
-        reason = os.strerror(fault.errno or 0).lower()
+        # `create_server` adds the address to the system's words, in brackets.
+        own_words = (fault.strerror or str(fault)).partition(" (while")[0].lower()
+        reason = _REFUSALS.get(fault.errno or 0, own_words)
         remedy = "Give another number, or leave `--port` out to take any that is free."
         raise error("E850", f"the port {port} cannot be used: {reason}", None, remedy) from None
 

@@ -70,6 +70,17 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def is_same_file(one: Path, other: Path) -> bool:
+    """Whether writing one would replace the other. Neither need exist yet."""
+    one, other = _target(one), _target(other)
+    with suppress(OSError):
+        if os.path.normcase(one.name) == os.path.normcase(other.name):
+            return one.parent.samefile(other.parent)
+        # Other systems may ignore case too, which shows only once the file is there.
+        return one.name.casefold() == other.name.casefold() and one.samefile(other)
+    return False
+
+
 def _target(path: Path) -> Path:
     """The file behind any links, so that a link stays a link."""
     return Path(os.path.realpath(path))
