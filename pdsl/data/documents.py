@@ -98,7 +98,11 @@ class Document:
             found = self._in_grid(parsed, request, trial)
         else:
             found = _among_titled(self.name, parsed, request)
-        return replace(found, takes=found.takes | {"encoding"}, is_guesswork=not is_known)
+        is_overruled = "utf" in encoding and "utf" not in (request.encoding or "utf").lower()
+        takes = (
+            found.takes if is_overruled and not self._data.isascii() else found.takes | {"encoding"}
+        )
+        return replace(found, takes=takes, is_guesswork=not is_known)
 
     def _parse(self, encoding: str) -> Grid | Cube | list[tuple[str, Table]]:
         decoded = decode(self.name, self._data, encoding)

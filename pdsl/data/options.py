@@ -54,8 +54,11 @@ def doubt_idle_options(account: Account, takes: Set[str]) -> None:
 
     for option in ("sheet", "encoding", "range", "table"):
         if getattr(request, option) is not None and option not in takes:
-            doubt(f"`{option}`", "its format has no use for it")
+            doubt(f"`{option}`", "the file has no use for it")
     cells = (cell for column in table.columns for cell in (*column.tiers, *column.first_filled))
+    is_typed = table.separator is None and table.decimal is None
+    if request.decimal and is_typed and not any(c.cells.holding(".,").any() for c in table.columns):
+        doubt("`decimal`", "its figures are stored as numbers")
     if request.dates and request.kind != "date" and not any(map(written_date, cells)):
         doubt("`dates`", "it holds no dates")
     if idle := [text for text in request.labels if not _is_in(table, fold(text), account)]:

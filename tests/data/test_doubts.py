@@ -1,5 +1,6 @@
 """Whatever is left out or assumed without proof is said, and a tidy file stays quiet."""
 
+import datetime
 import io
 
 import pytest
@@ -67,6 +68,8 @@ def test_what_is_proved_stays_quiet(folder, text, options):
         ("W505", "`1.000`", 'year,y,x\n2025,"1,2",1.000\n2026,3,2.000\n', {}),
         ("W506", "`2*`", "year,x\n2025,1\n2026,2*\n", {}),
         ("W507", "`sheet`", "year,x\n2025,1\n2026,2\n", {"sheet": "Data"}),
+        ("W507", "`Vuosi`", "a,2025,2026\nb,1,2\n", {"columns": {"year": "Vuosi"}}),
+        ("W507", "`encoding`", "year,x,ä\n2025,1,\n2026,2,\n", {"encoding": "cp1250"}),
         ("W507", "`dates`", "year,x\n2025,1\n2026,2\n", {"dates": "dmy"}),
         ("W507", "`Totl`", "year,x\n2025,1\n2026,2\n", {"labels": {"Totl": "total"}}),
     ],
@@ -211,6 +214,17 @@ def test_cells_that_are_out_of_line_with_their_column(folder):
         assert said in doubts(folder.figures(workbook(formats=formats, Data=rows), YEAR))[code]
     rows[0][1] = "x (%)"
     assert not doubts(folder.figures(workbook(formats={"B2": "0%", "B3": "0%"}, Data=rows), YEAR))
+
+
+def test_a_bare_figure_far_above_the_percentages(folder):
+    assert "`0.5`" in doubts(folder.figures("year,x\n2025,0.4%\n2026,0.5\n", YEAR))["W506"]
+    assert not doubts(folder.figures("year,x\n2025,4%\n2026,0.05\n", YEAR))
+
+
+def test_dates_of_which_excel_has_converted_half(folder):
+    rows = [["id", "x"], ["A", "15/04/1960"], ["B", datetime.date(1972, 3, 2)]]
+    assert "swapped" in doubts(folder.figures(workbook(Data=rows), IDS, kind="date"))["W506"]
+    assert "W507" in doubts(folder.figures(workbook(Data=[["x"], [1.5]]), decimal=","))
 
 
 def test_a_merged_figure_holds_for_each_of_its_cells(folder):

@@ -100,6 +100,7 @@ class _Search:
         explained: set[Column] = set()
         if across:
             series, explained = self._wide_series(free, across)
+            self._doubt_idle_names(across)
         elif elsewhere and request.value is not None:
             series = {self._selected_values(free, request.value): ()}
         else:
@@ -155,6 +156,17 @@ class _Search:
         if len(columns) != 1 or not _holds_periods(columns[0], both):
             return {}
         return dict.fromkeys(both, columns[0])
+
+    def _doubt_idle_names(self, across: list[Matcher]) -> None:
+        for name in (matcher.dim.name for matcher in across):
+            heading = self.request.columns.get(name)
+            if heading and not any(says(each, heading) for each in self.table.headings):
+                self.account.doubt(
+                    "W507",
+                    f"{self.table.name} has no column {quoted(heading)}, "
+                    f"and `{name}` is read from the headings",
+                    f"Check that this is the right file, or remove the option `{name}`.",
+                )
 
     def _doubt_unheaded(self, matcher: Matcher, column: Column) -> None:
         name = matcher.dim.name

@@ -9,7 +9,7 @@ from pdsl.data.cells.units import currencies_in, is_unit, per_cent_in, scale_in
 from pdsl.data.cells.words import entry, fold, listed, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.extract.parts import Part
-from pdsl.data.extract.values import ValueReader
+from pdsl.data.extract.values import ValueReader, far_above
 from pdsl.data.formats.grid import Sheet
 from pdsl.data.formats.table import Table
 from pdsl.data.formats.xlsx import LITERAL_PER_CENT
@@ -132,19 +132,18 @@ def _doubt_formats(
     sheet: Sheet, parts: Sequence[Part], values: Sequence[Array], account: Account
 ) -> set[str]:
     """Compare the cells' number formats, and return the symbols that they show."""
-    shown: dict[str, str] = {}
-    bare = ""
     formats = [sheet.symbols(part.column.position) for part in parts]
-    for part, numbers, by_line in zip(parts, values, formats, strict=True) if any(formats) else ():
+    if not any(formats):
+        return set()
+    shown: dict[str, str] = {}
+    per_cent, unformatted = [], []
+    for part, numbers, by_line in zip(parts, values, formats, strict=True):
         lines = part.table.lines[part.rows].tolist()
-        symbols = np.array([by_line.get(line, "") for line in lines], str)
-        given = ~np.isnan(numbers)
+        symbols, given = np.array([by_line.get(n, "") for n in lines], str), ~np.isnan(numbers)
         for symbol in np.unique(symbols[given]).tolist():
             shown.setdefault(symbol, part.place(int((given & (symbols == symbol)).argmax())))
-        is_typed = ~np.isnan(part.used.cells.plain("."))
-        lost = np.flatnonzero((symbols == "") & is_typed & (np.abs(numbers) >= 1))
-        if lost.size and not bare:
-            bare = f"{part.place(int(lost[0]))}: {quoted(float(numbers[lost[0]]))}"
+        per_cent.append(symbols == "%")
+        unformatted.append((symbols == "") & ~np.isnan(part.used.cells.plain(".")))
     shown.pop("", None)
     if LITERAL_PER_CENT in shown:
         message = (
@@ -152,8 +151,8 @@ def _doubt_formats(
             "so what shows as 5% is read as 5"
         )
         account.doubt("N521", message, f"Divide `{account.request.name}` by 100 where it is used.")
-    if "%" in shown and bare:
-        message = f"{bare} stands among cells formatted as %, and is read as it stands, not as %"
+    if "%" in shown and (odd := far_above(parts, values, per_cent, unformatted)):
+        message = f"{odd.place}: {quoted(odd.cell)} stands among cells formatted as %, and is not"
         account.doubt("W506", message, "If it is a percentage, type it again with its % sign.")
     elif len(shown) > 1:
         first, second, *_ = shown

@@ -201,6 +201,13 @@ class ValueReader:
             for part, numbers, is_bare in zip(self._parts, found, bare, strict=True):
                 lost = np.flatnonzero(is_bare & (np.abs(numbers) >= 1))
                 unlike += [Spot(part, int(position)) for position in lost[:1]]
+            if not unlike and (
+                odd := far_above(self._parts, found, [~each for each in bare], bare)
+            ):
+                message = (
+                    f"{odd.place}: {quoted(odd.cell)} has no % sign, and is far above the rest"
+                )
+                self._account.doubt("W506", message, "If it is a percentage, give it its sign.")
         if unlike:
             cause = f"{quoted(unlike[0].cell)} is not written in the same unit as "
             remedy = "Write all the figures in the same way."
@@ -245,6 +252,7 @@ class ValueReader:
                 self._account.remarks.append(f"the {first} first, as {quoted(shown[1])} shows")
         serials: list[Spot] = []
         found = self._each(lambda cell, spot: self._date(cell, spot, order, serials))
+        self._doubt_half_converted()
         for spot in serials[:1]:
             date = date_of(float(spot.cell))
             self._account.doubt(
@@ -253,6 +261,20 @@ class ValueReader:
                 "If that is right, format the column as dates in Excel, and save it again.",
             )
         return found
+
+    def _doubt_half_converted(self) -> None:
+        """Excel, set to the other order, swaps what dates it can and leaves the rest as text."""
+        for part in self._parts if self._table.sheet else ():
+            days = [day for day in map(written_date, part.column.sample) if day]
+            texts = [day for day in days if day.is_open]
+            cells = [day for day in days if not day.is_open]
+            if texts and cells and all(d.proves for d in texts) and all(d.day <= 12 for d in cells):
+                self._account.doubt(
+                    "W506",
+                    f"{self._table.name}, column {part.column.title}: days above 12 are texts "
+                    "and the rest are dates, so Excel may have swapped their days and months",
+                    "Check them against the source. Import the column with its order given.",
+                )
 
     def _date(self, cell: Cell, spot: Spot, order: DateOrder | None, serials: list[Spot]) -> float:
         day = written_date(cell)
@@ -288,6 +310,18 @@ class ValueReader:
             return self._unread(cell, spot, kind, remedy, "E508")
 
         return self._each(read)
+
+
+def far_above(
+    parts: Sequence[Part], values: Sequence[Array], usual: Sequence[Mask], others: Sequence[Mask]
+) -> Spot | None:
+    """One of the `others` that dwarfs the `usual` figures, as 0.5 does 0.4% and 0.6%."""
+    sizes = [np.nan_to_num(np.abs(numbers)) for numbers in values]
+    most = max(size[mask].max(initial=0) for size, mask in zip(sizes, usual, strict=True))
+    for part, size, mask in zip(parts, sizes, others, strict=True):
+        if (found := np.flatnonzero(mask & (size > min(10 * most or 1, np.nextafter(1, 0))))).size:
+            return Spot(part, int(found[0]))
+    return None
 
 
 def unclear_order(cell: Cell) -> tuple[str, str]:
