@@ -101,7 +101,7 @@ STATED = {
     "The seed": "semantics.limits.SEED",
     "Reported cells, over all years": "semantics.limits.REPORTED_CELLS",
     "Values in an export of single paths": "semantics.limits.KEPT_VALUES",
-    "Bytes of working memory": "kernels.routine.MAX_BYTES",
+    "Bytes of working memory": "kernels.memory.MAX_BYTES",
     "Cells of one quantity in the reference engine": "reference.evaluator._MOST_CELLS",
     "Loops within each other in a kernel": "kernels.generator._MAX_LOOPS",
     "Bytes of a file": "data.limits.FILE_BYTES",

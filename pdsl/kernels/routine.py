@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsl.diagnostics import error
 from pdsl.ir.engine import LANES, Stage
 from pdsl.ir.program import Array, Quantity, Values
 from pdsl.ir.streams import stream_key
-from pdsl.kernels.arguments import Arguments
 from pdsl.kernels.calling import Workspace, aligned, borrow_workspace, hand_back, interruptibly
 from pdsl.kernels.generator import generate
 from pdsl.kernels.loader import Entry, entry_of
-
-MAX_BYTES = 8_000_000_000
+from pdsl.kernels.memory import check_memory
 
 Watch = Callable[[int], None]
 
@@ -100,7 +97,7 @@ def _check_buffer(out: Array, rows: int, columns: int) -> None:
 class KernelRoutine:
     def __init__(self, stage: Stage) -> None:
         kernel = generate(stage)
-        _check_memory(stage, kernel.arguments)
+        check_memory(stage, kernel.arguments)
         self._stage = stage
         self._arguments = kernel.arguments
         self.effort = kernel.effort
@@ -147,19 +144,3 @@ def _table(quantity: Quantity, given: Values) -> Array:
     if table.size != quantity.size:
         raise ValueError(f"{quantity.name} has the shape {table.shape}, not {quantity.shape}")
     return table
-
-
-def _check_memory(stage: Stage, arguments: Arguments) -> None:
-    sizes = [(quantity.size, quantity) for quantity in stage.yields]
-    cells = arguments.cells + sum(size for size, _ in sizes)
-    needed = cells * 8 * (LANES if stage.per_path else 1)
-    if needed <= MAX_BYTES:
-        return
-    size, largest = max([*sizes, *filter(None, [arguments.largest])], key=lambda pair: pair[0])
-    raise error(
-        "E901",
-        f"the model needs {needed / 1e9:,.0f} GB of memory, and the limit is "
-        f"{MAX_BYTES / 1e9:.0f} GB: `{largest.owner or largest.name}` alone keeps {size:,} cells",
-        largest.span,
-        "Use fewer or smaller dimensions, group members into cohorts, or report only totals.",
-    )

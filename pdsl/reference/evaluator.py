@@ -31,6 +31,7 @@ from pdsl.ir.nodes import (
     Unknown,
 )
 from pdsl.ir.program import Array, Loop, Quantity, Schedule, Values, quantities_in
+from pdsl.ir.sizes import Extent
 from pdsl.ir.streams import stream_key
 from pdsl.reference.draws import uniform
 from pdsl.reference.operations import apply
@@ -123,11 +124,13 @@ class Evaluator:
         quantities = list(quantities_in(schedule))
         self._held |= {quantity.name: self.held(quantity) for quantity in quantities}
         shapes = {quantity.name: tuple(map(len, self.held(quantity))) for quantity in quantities}
-        if sum(map(math.prod, shapes.values())) > _MOST_CELLS:
-            largest = max(quantities, key=lambda quantity: quantity.size)
-            message = "keeping every value of the model would take more than 8 GB of memory"
-            remedy = "`explain` and `--engine reference` do that. Use them on a part of the data."
-            raise error("E901", message, largest.span, remedy)
+        if (cells := sum(map(math.prod, shapes.values()))) > _MOST_CELLS:
+            largest = max(quantities, key=lambda quantity: math.prod(shapes[quantity.name]))
+            extent = Extent.of(largest)
+            message = f"keeping every value would take more than 8 GB of memory: {extent}"
+            remedy = "`explain` and `--engine reference` keep them all, which a plain run need not."
+            shorter = extent.shortening(cells / _MOST_CELLS)
+            raise error("E901", message, largest.span, f"{remedy} {shorter}")
         for item in schedule:
             if isinstance(item, Quantity) and (table := self._copied_by(item)) is not None:
                 self.values[item.name] = table

@@ -7,27 +7,62 @@ from contextlib import contextmanager
 
 from pdsl.diagnostics import Span, error
 
-FILE_DEPTH = 20
-SCENARIO_DEPTH = 100
-DIMENSION_DEPTH = 50
-PARTS = 500
-QUANTITIES = 100_000
-EXPANDED_TERMS = 300_000
-EXPANSION_DEPTH = 300
-STEPS = 12_000
+
+class Limit(int):
+    """A figure, with what to do about a model that is past it."""
+
+    remedy: str
+
+    def __new__(cls, figure: int, remedy: str) -> "Limit":
+        limit = super().__new__(cls, figure)
+        limit.remedy = remedy
+        return limit
+
+
+FILE_DEPTH = Limit(20, "Let the model `use` the inner files directly, or join some of the files.")
+SCENARIO_DEPTH = Limit(100, "Gather the changes of several scenarios in one.")
+DIMENSION_DEPTH = Limit(50, "Build it straight from the first dimension, or write out its labels.")
+PARTS = Limit(500, "Where parts differ only in their figures, use one, with a dimension for them.")
+QUANTITIES = Limit(
+    100_000, "Where lines differ only in their figures, write one, with a dimension for them."
+)
+EXPANDED_TERMS = Limit(
+    300_000, "A function is written out at each call. Give a repeated call a `let` of its own."
+)
+EXPANSION_DEPTH = Limit(
+    300, "Give an inner call a `let` of its own, or let fewer functions call each other."
+)
+STEPS = Limit(12_000, "Check the years in `time`. Take fewer of them, or a longer step.")
 LAST_YEAR = 99_999
-LABELS = 5_000_000
-CELLS = 2_000_000_000
-WORK = 1_000_000_000_000
-TABLE_CELLS = 100_000_000
-REPORTED_CELLS = 50_000_000
-KEPT_VALUES = 500_000_000
-DIMENSIONS = 12
-CORRELATION_MATRIX = 2_000
-SOURCES_IN_A_LINE = 100
-SOURCES_IN_A_GROUP = 200
-PATHS = 1_000_000_000
-SEED = 2**53
+LABELS = Limit(5_000_000, "Check the ends and the step of a range, or group the rows of a file.")
+CELLS = Limit(
+    2_000_000_000, "Shorten a dimension, or sum over it within one formula, without this name."
+)
+WORK = Limit(
+    1_000_000_000_000,
+    "Give a sum that is the same in many cells a `let` of its own, or shorten a dimension.",
+)
+TABLE_CELLS = Limit(
+    100_000_000, "Shorten a dimension, or use smaller tables that each have fewer dimensions."
+)
+REPORTED_CELLS = Limit(
+    50_000_000, "Report a total of it or some of its cells, or make one year of it a `measure`."
+)
+KEPT_VALUES = Limit(
+    500_000_000, "Run fewer paths, or report only what you need path by path, with `--show`."
+)
+DIMENSIONS = Limit(12, "Join some of them into one, with a label for each combination that occurs.")
+CORRELATION_MATRIX = Limit(
+    2_000, "Draw a few common factors, and let each label's value depend on those."
+)
+SOURCES_IN_A_LINE = Limit(
+    100, "Declare one source with a dimension, and give it a correlation matrix."
+)
+SOURCES_IN_A_GROUP = Limit(
+    200, "Make the like ones one source with a dimension and a correlation matrix."
+)
+PATHS = Limit(1_000_000_000, "Check the number, and run fewer paths.")
+SEED = Limit(2**53, "Choose a smaller seed: any is as good as another.")
 
 _FRAMES = 25 * EXPANSION_DEPTH
 """Each level of a term takes a few Python calls."""
@@ -36,14 +71,15 @@ _lock = threading.Lock()
 _limits_before: list[int] = []
 
 
-def refuse_above(limit: float, amount: float, what: str, span: Span | None) -> None:
-    if amount > limit:
-        raise error(
-            "E902",
-            f"the limit on {what} is {limit:,.0f}, and this goes past it",
-            span,
-            "Look for a mistyped number, or divide the work into smaller models.",
-        )
+def refuse_above(
+    limit: int, amount: float, what: str, span: Span | None, cause: object = None, remedy: str = ""
+) -> None:
+    """`cause` says what takes the room. A plain number is a limit on what a command asks for."""
+    if amount <= limit:
+        return
+    excess = f"this takes {amount:,.0f}: {cause}" if cause else "this goes past it"
+    usual = limit.remedy if isinstance(limit, Limit) else f"Ask for {limit:,} at most."
+    raise error("E902", f"the limit on {what} is {limit:,}, and {excess}", span, remedy or usual)
 
 
 @contextmanager

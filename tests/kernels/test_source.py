@@ -116,7 +116,7 @@ def test_a_recursion_within_each_member_keeps_only_one_member():
 
 
 def test_too_much_memory_is_refused_before_it_is_taken():
-    with pytest.raises(PdslError, match="`paid` alone keeps 10,000,000,000 cells") as caught:
+    with pytest.raises(PdslError, match="has 10,000,000,000 cells") as caught:
         year, a, b = axis_of("year", 100, True), axis_of("a", 10_000), axis_of("b", 10_000)
         kernels.prepare(stage_of({"paid": ((year, a, b), 1), "small": ((a,), 1)}))
     assert caught.value.diagnostics[0].code == "E901"

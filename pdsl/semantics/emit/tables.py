@@ -7,6 +7,7 @@ import numpy as np
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.nodes import Dim, Label, label_text
 from pdsl.ir.program import Array
+from pdsl.ir.sizes import Extent
 from pdsl.semantics import limits
 from pdsl.semantics.check.kinds import common_kind
 from pdsl.semantics.emit.builder import Builder
@@ -29,7 +30,8 @@ def lower_definition(
     equations = context.equations
     used = dims[: _depth(term)]
     cells = math.prod(dim.size for dim in used)
-    limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", term.span)
+    extent = Extent(context.origin.with_role("figures"), used)
+    limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", term.span, extent)
     values = _figures(term, used, labels, context)
     order = sorted(range(len(used)), key=lambda at: not used[at].is_time)
     axes = [equations.axis(used[at]) for at in order]
