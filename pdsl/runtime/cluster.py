@@ -233,7 +233,8 @@ class Cluster:
             raise self._fault("E881", message, remedy) from None
 
     def _fault(self, code: str, message: str, remedy: str) -> PdslError:
-        return self._versions.blame(message) or error(code, message, None, remedy)
+        otherwise = f"If that is not the cause, {remedy[0].lower()}{remedy[1:]}"
+        return self._versions.blame(message, otherwise) or error(code, message, None, remedy)
 
 
 def _require_same(program: str, theirs: str | None, ours: str, worker: str) -> None:

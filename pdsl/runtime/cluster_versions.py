@@ -34,8 +34,11 @@ class Versions:
             workers = await scheduler.broadcast(msg={"op": "versions"}, on_error="ignore")
         self._answers |= {f"the worker at `{name}`": workers[name] for name in sorted(workers)}
 
-    def blame(self, symptom: str) -> PdslError | None:
-        """The error for something that went wrong, if a version differs."""
+    def blame(self, symptom: str, otherwise: str = "") -> PdslError | None:
+        """The error for something that went wrong, if a version differs.
+
+        The difference may be harmless, so the remedy that would `otherwise` be given is kept.
+        """
         from distributed.versions import get_versions
 
         ours = _programs(get_versions())
@@ -49,7 +52,7 @@ class Versions:
                         f"and {symptom}",
                         None,
                         f"Install the same {program} on this computer, the scheduler and every "
-                        "worker, and restart them.",
+                        f"worker, and restart them. {otherwise}".rstrip(),
                     )
         return None
 
