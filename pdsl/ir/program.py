@@ -43,6 +43,7 @@ HelperRole = Literal[
     "running",  # a recurrence that a formula asks for, such as `cumulative`
     "correlation",  # a recurrence that correlates draws
     "probability",  # the mean of a condition across the paths
+    "method",  # the outcome of a sort, an elimination or the like
     "helper",
 ]
 
@@ -265,12 +266,16 @@ class Expectation:
 class Caution:
     """A warning that only a run can settle. It is given if the condition `holds` is ever false.
 
-    `failures` names the count of false cells. `{where}` in the message is the first of them.
+    `failures` names a value for each cell: the number of steps from its first failure to the end.
+    If there are no cells, it is 1 in each failing step. The message `lists` them, with the values
+    of the `sides` that are compared, by their texts. Otherwise its `{where}` is the first.
     """
 
     warning: Diagnostic
     holds: str
     failures: str
+    lists: bool = False
+    sides: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,7 +286,8 @@ class Program:
     `schedule` orders every quantity that has a body. `parts` holds the `use` line of each part.
     `dials` maps each name that is one plain number to its table, if changing the table is all
     that it takes to change the number. `notes` are the warnings and notes that stand, and
-    `accepted` those that one of the `acceptances` has silenced.
+    `accepted` those that one of the `acceptances` has silenced. `requirements` list the cells
+    that break a `require`, once it has stopped a run.
     """
 
     title: str
@@ -301,6 +307,7 @@ class Program:
     parts: Mapping[str, Span] = field(default_factory=dict)
     dials: Mapping[str, str] = field(default_factory=dict)
     cautions: tuple[Caution, ...] = ()
+    requirements: tuple[Caution, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
     accepted: tuple[Diagnostic, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()

@@ -86,6 +86,8 @@ def summary(thing: Referent, name: str, declared: Declared | None = None) -> tup
             return name, f"An argument of {thing.function_name}."
         case terms.Over():
             return name, "An index."
+        case terms.Unknown():
+            return name, "The unknown of a root."
     return name, "The line that declares it has a mistake."
 
 

@@ -6,13 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from pdsl.diagnostics import Diagnostic, Span
-from pdsl.ir.program import Program
+from pdsl.ir.breaches import Breach, breach_of, figures_of
+from pdsl.ir.program import Caution, Program
 from pdsl.ir.wording import part_trail, where_text
 from pdsl.runtime.simulation import Need, Simulation
 
 
 def needs_of_cautions(program: Program) -> dict[str, Need]:
-    return {caution.failures: Need() for caution in program.cautions}
+    sides = [side.name for each in program.cautions for side in figures_of(each, program).values()]
+    return dict.fromkeys([*(each.failures for each in program.cautions), *sides], Need())
+
+
+def breaches_of(simulation: Simulation) -> Iterator[Breach]:
+    """The cells in which `warn` lines fail, in a run that was asked for `needs_of_cautions`."""
+    for caution in simulation.program.cautions:
+        if caution.lists and (breach := breach_of(caution, simulation.program, simulation.mean)):
+            yield breach
 
 
 def warnings_of(
@@ -21,19 +30,34 @@ def warnings_of(
     """The warnings of a run that was asked for `needs_of_cautions`, but those already `given`."""
     program = simulation.program
     for caution in program.cautions:
-        name, quantity = caution.failures, program.quantities[caution.holds]
-        summary = simulation.summaries.get(name)
-        count = (summary.mean if summary else simulation.values[name]).item()
-        if not count > 0 or (caution.warning.code, caution.warning.span) in given:
-            continue
-        path = simulation.paths[int((simulation.by_path(name)[0] > 0).argmax())] if summary else 0
-        holds = simulation.replay(path).values(quantity.name)
-        cell = map(int, np.unravel_index((holds == 0).argmax(), holds.shape))
-        where = where_text(program, quantity, dict(zip(quantity.axes, cell, strict=True)))
-        where += f" on path {path + 1}" if summary else ""
-        warning = caution.warning
-        yield replace(
-            warning,
-            message=warning.message.replace("{where}", where, 1),
-            related=warning.related + part_trail(program.parts, quantity.origin.part),
-        )
+        trail = part_trail(program.parts, program.quantities[caution.holds].origin.part)
+        for warning in _warnings(caution, simulation):
+            if (warning.code, warning.span) not in given:
+                yield replace(warning, related=warning.related + trail)
+
+
+def _warnings(caution: Caution, simulation: Simulation) -> Iterator[Diagnostic]:
+    program, warning = simulation.program, caution.warning
+    if breach := breach_of(caution, program, simulation.mean):
+        yield breach.told(warning) if caution.lists else _at_first(breach, simulation)
+    untested = ~np.isfinite(simulation.mean(caution.failures))
+    if summary := simulation.summaries.get(caution.failures):
+        untested |= summary.count < len(simulation.paths)
+    if caution.lists and (breach := breach_of(caution, program, simulation.mean, untested)):
+        remedy = "Write `require` in place of `warn` to see the cause."
+        doubt = Diagnostic("W602", "this `warn` cannot be tested everywhere", warning.span, remedy)
+        yield breach.told(doubt, "cannot be worked out")
+
+
+def _at_first(breach: Breach, simulation: Simulation) -> Diagnostic:
+    """The warning, with the first place in which it fails."""
+    program, caution, first = simulation.program, breach.caution, int(breach.cells[0])
+    quantity, path = program.quantities[caution.holds], 0
+    if quantity.per_path:
+        failing = simulation.by_path(caution.failures, range(first, first + 1))[0] > 0
+        path = simulation.paths[int(failing.argmax())]
+    holds = simulation.replay(path).values(quantity.name)
+    cell = map(int, np.unravel_index((holds == 0).argmax(), holds.shape))
+    where = where_text(program, quantity, dict(zip(quantity.axes, cell, strict=True)))
+    where += f" on path {path + 1}" if quantity.per_path else ""
+    return replace(caution.warning, message=caution.warning.message.replace("{where}", where, 1))

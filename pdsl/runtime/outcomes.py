@@ -9,7 +9,7 @@ from pdsl.diagnostics import Diagnostic, error, sort_out
 from pdsl.ir.members.axes import member_axis
 from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Declared, Program, Quantity
-from pdsl.runtime.cautions import needs_of_cautions, warnings_of
+from pdsl.runtime.cautions import breaches_of, needs_of_cautions, warnings_of
 from pdsl.runtime.expectations import verdict_of
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
 from pdsl.runtime.simulation import Need, Simulation, Simulator
@@ -34,13 +34,14 @@ def run_program(
         tuple(
             RuleCount(
                 rule,
-                tuple(mean_of(row.share, simulation).item() for row in rule.rows),
-                tuple(mean_of(row.ever, simulation).item() for row in rule.rows),
+                tuple(simulation.mean(row.share).item() for row in rule.rows),
+                tuple(simulation.mean(row.ever).item() for row in rule.rows),
             )
             for rule in program.rules
         ),
         notes=notes,
         accepted=accepted,
+        breaches=tuple(breaches_of(simulation)),
     )
     return _with_details(outcome, simulation) if options.details else outcome
 
@@ -110,18 +111,11 @@ def presented(values: Array, quantity: Quantity, timed: bool, program: Program) 
     return np.asarray(np.take(shaped, 0, axis=values.ndim - 1))
 
 
-def mean_of(name: str, simulation: Simulation) -> Array:
-    """By cell, in C order."""
-    if name in simulation.values:
-        return simulation.values[name].reshape(-1)
-    return simulation.summaries[name].mean
-
-
 def series_of(name: str, simulation: Simulation, percentiles: Iterable[float]) -> Series:
     program = simulation.program
     declared, quantity = program.declared[name], program.quantities[name]
     timed = is_timed(declared, program)
-    figures = {"mean": mean_of(name, simulation)}
+    figures = {"mean": simulation.mean(name)}
     if quantity.per_path:
         summary = simulation.summaries[name]
         figures["central"] = simulation.centrals[name].reshape(-1)
@@ -145,7 +139,7 @@ def series_of(name: str, simulation: Simulation, percentiles: Iterable[float]) -
 def _standard_error(declared: Declared, simulation: Simulation) -> Array:
     assert declared.sample is not None
     if declared.sample in simulation.values:
-        return np.zeros_like(mean_of(declared.sample, simulation))
+        return np.zeros_like(simulation.mean(declared.sample))
     summary = simulation.summaries[declared.sample]
     count = np.where(summary.count > 1, summary.count, np.nan)
     if declared.is_probability:
@@ -203,7 +197,7 @@ def _with_details(outcome: Outcome, simulation: Simulation) -> Outcome:
     program = simulation.program
 
     def mean(name: str, timed: bool) -> Array:
-        return presented(mean_of(name, simulation), program.quantities[name], timed, program)
+        return presented(simulation.mean(name), program.quantities[name], timed, program)
 
     def total(name: str) -> Array:
         by_cell = mean(_summed(name, program), True)

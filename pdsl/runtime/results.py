@@ -7,6 +7,7 @@ from typing import Literal
 
 from pdsl.data.request import Provenance
 from pdsl.diagnostics import Diagnostic, Source
+from pdsl.ir.breaches import Breach
 from pdsl.ir.program import Array, Declared, Expectation, Program, Rule, Stock
 
 DEFAULT_PERCENTILES = (1.0, 5.0, 25.0, 50.0, 75.0, 95.0, 99.0)
@@ -123,7 +124,8 @@ class Outcome:
     """One scenario's results. `paths` is 1 if nothing in it is random.
 
     `assumptions` holds the mean of every param, input and data, timed only if it moves.
-    `notes` and `accepted` are the run's own, beside those of its program.
+    `notes` and `accepted` are the run's own, beside those of its program. `breaches` hold every
+    cell in which a `warn` fails.
     """
 
     program: Program
@@ -136,6 +138,7 @@ class Outcome:
     roll_forwards: tuple[RollForward, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
     accepted: tuple[Diagnostic, ...] = ()
+    breaches: tuple[Breach, ...] = ()
 
     @property
     def scenario(self) -> str:

@@ -1,6 +1,7 @@
 """Runs a program's stages, and gathers what is wanted of its paths."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from pdsl import kernels, reference
 from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.ir.breaches import breach_of, figures_of, requirement_behind, unchecked
 from pdsl.ir.engine import Routine, Sampler, Stage
+from pdsl.ir.graph import needed_by
 from pdsl.ir.members.axes import has_members
 from pdsl.ir.nodes import Ref
 from pdsl.ir.program import Array, Program, Quantity, quantities_in
@@ -24,6 +27,9 @@ from pdsl.semantics import limits
 
 if TYPE_CHECKING:
     from pdsl.runtime.phases import PhasedRoutine
+
+_SMALL = 20_000_000
+"""The reference engine works out fewer values than this sooner than a kernel is compiled."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,36 @@ class Simulator:
         progress: Progress | None = None,
     ) -> "Simulation":
         """`paths` count from 0, and start at a multiple of `LANES`."""
+        try:
+            return self._simulate(program, needs, paths, seed, progress)
+        except PdslError as fault:
+            told = (self._with_cells(each, program, paths, seed) for each in fault.diagnostics)
+            raise PdslError(*told) from None
+
+    def _with_cells(
+        self, fault: Diagnostic, program: Program, paths: range, seed: int
+    ) -> Diagnostic:
+        """A run stops at the first cell that breaks a `require`. Another finds them all."""
+        if (broken := requirement_behind(fault, program)) is None:
+            return fault
+        names = [broken.failures, *(side.name for side in figures_of(broken, program).values())]
+        needed = [program.quantities[name] for name in needed_by(names, program.quantities)]
+        is_small = sum(each.size * (len(paths) if each.per_path else 1) for each in needed) < _SMALL
+        again = Simulator("kernel" if self.has_kernels and not is_small else "reference", self.pool)
+        with suppress(PdslError):
+            run = again._simulate(unchecked(program), dict.fromkeys(names, Need()), paths, seed)
+            if breach := breach_of(broken, program, run.mean):
+                return breach.told(fault)
+        return fault
+
+    def _simulate(
+        self,
+        program: Program,
+        needs: Mapping[str, Need],
+        paths: range,
+        seed: int,
+        progress: Progress | None = None,
+    ) -> "Simulation":
         limits.refuse_above(limits.PATHS, paths.stop, "paths", None)
         wanted = frozenset(needs)
         if self._last is None or self._last[0] is not program.quantities or self._last[1] != wanted:
@@ -170,6 +206,10 @@ class Simulation:
             own = values[rows[quantity.name].start : rows[quantity.name].stop]
             blanked = np.full_like(own, np.nan) if self.central_fault else own
             self.centrals[quantity.name] = blanked.reshape(quantity.shape)
+
+    def mean(self, name: str) -> Array:
+        """A wanted quantity's mean over the paths, by cell in C order."""
+        return self.values[name].reshape(-1) if name in self.values else self.summaries[name].mean
 
     def by_path(self, name: str, cells: range | None = None) -> Array:
         """A wanted quantity's cells, in C order, on every path: (cells, paths). It runs again."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdsl.data import Provenance
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error
+from pdsl.ir.breaches import breach_of, requirement_behind
 from pdsl.ir.program import Program, quantities_in
 from pdsl.ir.stages import assumptions_of, restrict
 from pdsl.reference.faults import first_fault
@@ -131,7 +132,12 @@ def assumption_faults(program: Program) -> list[Diagnostic]:
     replay = Replay(program, program.inputs)
     assumed = list(quantities_in(restrict(program.schedule, assumptions_of(program))))
     replay.work_out(quantity.name for quantity in assumed)
-    return list(distinct(filter(None, (first_fault(replay, [quantity]) for quantity in assumed))))
+    faults = list(distinct(filter(None, (first_fault(replay, [quantity]) for quantity in assumed))))
+    for at, fault in enumerate(faults):
+        broken = requirement_behind(fault, program)
+        if broken and (breach := breach_of(broken, program, replay.values)):
+            faults[at] = breach.told(fault)
+    return faults
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

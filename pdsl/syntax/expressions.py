@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pdsl.diagnostics import PdslError, Span, error
 from pdsl.syntax import tree
-from pdsl.syntax.parts import Builder, Parts, after, nodes, spelling, unquoted
+from pdsl.syntax.parts import Builder, Parts, after, every, nodes, spelling, unquoted
 from pdsl.syntax.words import RESERVED, SCALES
 
 _CHAINS = ("either", "both", "comparison", "sum", "product", "power")
@@ -73,7 +73,7 @@ def _further_axis(span: Span, parts: Parts) -> tuple[tree.Over, tree.Expression 
 
 
 def _call(span: Span, parts: Parts) -> tree.Call:
-    function, *written = nodes(parts)
+    function, *written = (part for part in nodes(parts) if not isinstance(part, tree.Unknown))
     groups: list[tuple[tree.Argument, list[tree.Over]]] = []
     for item in written:
         may_add_axis = bool(groups and groups[-1][1] and not groups[-1][0].where)
@@ -94,7 +94,8 @@ def _call(span: Span, parts: Parts) -> tree.Call:
             replace(argument, span=argument.span.to((where or axis).span), where=where),
             axes,
         )
-    return tree.Call(span, function, tuple(replace(a, over=tuple(axes)) for a, axes in groups))
+    arguments = tuple(replace(argument, over=tuple(axes)) for argument, axes in groups)
+    return tree.Call(span, function, arguments, every(parts, tree.Unknown))
 
 
 BUILDERS: dict[str, Builder] = {
@@ -114,5 +115,6 @@ BUILDERS: dict[str, Builder] = {
     "argument": _argument,
     "axis": _axis,
     "further_axis": _further_axis,
+    "unknown": lambda span, parts: tree.Unknown(span, parts[0], parts[2]),
     "call": _call,
 }

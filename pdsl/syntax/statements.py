@@ -123,7 +123,9 @@ def _expect(span: Span, parts: Parts) -> tree.Expect:
 
 
 def _use(span: Span, parts: Parts) -> tree.Use:
-    return tree.Use(span, parts[1], after(parts, "as"), _dimensions(parts), every(parts, tree.Set))
+    file, *shared = every(parts, tree.Text)
+    settings = every(parts, tree.Set)
+    return tree.Use(span, file, after(parts, "as"), _dimensions(parts), settings, tuple(shared))
 
 
 def _branch(span: Span, parts: Parts) -> tree.Branch:
@@ -183,7 +185,8 @@ BUILDERS: dict[str, Builder] = {
     "function": lambda span, parts: tree.Function(span, parts[1], nodes(parts[2:-1]), parts[-1]),
     "parameter": lambda span, parts: tree.Parameter(span, parts[0], _dimensions(parts)),
     "output": _output,
-    "require": lambda span, parts: tree.Require(span, parts[1]),
+    "require": lambda span, parts: tree.Require(span, parts[1], parts[0].text == "warn"),
+    "hide": lambda span, parts: tree.Hide(span, nodes(parts)),
     "expect": _expect,
     "advance": lambda span, parts: tree.Advance(span, *nodes(parts)),
     "correlate": lambda span, parts: tree.Correlate(span, nodes(parts[:-1]), parts[-1]),

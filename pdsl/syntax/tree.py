@@ -86,9 +86,18 @@ class Argument(Node):
 
 
 @dataclass(frozen=True)
+class Unknown(Node):
+    """`x in LO..HI`, in a call."""
+
+    name: Name
+    range: Interval
+
+
+@dataclass(frozen=True)
 class Call(Node):
     function: Name
     arguments: tuple[Argument, ...]
+    unknowns: tuple[Unknown, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -234,8 +243,18 @@ class Output(Described):
 
 
 @dataclass(frozen=True)
+class Hide(Described):
+    """What is kept out of the results: names, parts, and all that some files report."""
+
+    items: tuple[Name | Text, ...]
+
+
+@dataclass(frozen=True)
 class Require(Described):
+    """A `require`, or a `warn` if the run `goes_on`."""
+
     condition: Expression
+    goes_on: bool = False
 
 
 @dataclass(frozen=True)
@@ -299,6 +318,7 @@ class Use(Described):
     name: Name | None = None
     dimensions: tuple[Name, ...] = ()
     settings: tuple[Set, ...] = ()
+    sharing: tuple[Text, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -336,6 +356,7 @@ Statement = (
     | Declaration
     | Function
     | Output
+    | Hide
     | Require
     | Expect
     | Rule

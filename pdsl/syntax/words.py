@@ -23,7 +23,9 @@ EXAMPLES = {
     "measure": "measure risk = probability(funding < 100%)",
     "function": "function discount(rate, n) = (1 + rate)^-n",
     "output": "output funding, risk as %",
+    "hide": "hide helper",
     "require": 'require assets >= 0 "The fund cannot borrow"',
+    "warn": "warn salary < 300 k",
     "expect": "expect funding == 120% within 1%",
     "advance": "advance people along age entering births",
     "correlate": "correlate equity, inflation = -0.2",
@@ -43,7 +45,7 @@ QUANTITY_WORDS = frozenset({"param", "input", "data", "let", "stock", "flow", "r
 NAMING_WORDS = QUANTITY_WORDS | {"dim", "function", "rule", "ladder", "scenario"}
 CLAUSE_WORDS = frozenset(
     {"along", "always", "as", "correlated", "entering", "from", "on", "once", "range", "step"}
-    | {"to", "with", "within", "published", "gap"}
+    | {"to", "with", "within", "sharing", "published", "gap"}
 )
 
 KEYWORDS = tuple(sorted(RESERVED | STATEMENT_WORDS | CLAUSE_WORDS | SCALES.keys() - {"%"}))

@@ -3,12 +3,13 @@
 from itertools import pairwise
 
 from pdsl.diagnostics import error
-from pdsl.ir.nodes import Computed, Expr
+from pdsl.ir.nodes import Computed, Expr, label_text
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.folds import along_one
-from pdsl.semantics.emit.labels import label_at, rank_at_or_below
+from pdsl.semantics.emit.labels import label_at, position_of_rank, rank_at_or_below, sorted_label
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import BuiltInCall
@@ -25,6 +26,7 @@ def _numbers(call: BuiltInCall, context: Context) -> list[Expr]:
     Signature("sqrt", ("x",), help="The square root."),
     Signature("exp", ("x",), help="e to the power of x."),
     Signature("ln", ("x",), help="The natural logarithm."),
+    Signature("ln_gamma", ("x",), help="The logarithm of the gamma function, for x above 0."),
     Signature("log10", ("x",), help="The logarithm to base 10."),
     Signature(
         "normal_cdf", ("x",), help="The probability that a standard normal number is below x."
@@ -176,3 +178,43 @@ def _along_dimension(call: BuiltInCall, context: Context) -> Expr:
     left, right = point(below), point(build.add(below, 1))
     on_point = build.op("eq", inside, left[0])
     return build.select(on_point, left[1], _between(inside, left, right, build))
+
+
+@built_in(
+    Signature(
+        "lookup",
+        ("x", "table"),
+        usage="x, table over band",
+        over="table",
+        like=("table",),
+        help="The value at the last label that is not above x.",
+    )
+)
+def _lookup(call: BuiltInCall, context: Context) -> Value:
+    build, equations, sought = Builder(call.span), context.equations, call.arguments["x"]
+    cells: list[Value] = []
+
+    def of_any_kind(inside: Context, term: terms.Term) -> Expr:
+        cells.append(inside.value(term))
+        return cells[0].expr
+
+    value = context.number(sought)
+    axis, body = along_one(call, context, of_any_kind)
+    if not (dim := axis.dim).is_numeric:
+        message = f"`lookup` needs labels that are numbers, and `{dim.name}` has texts"
+        raise error("E305", message, call.over[0].span, "Index by the label, as in `table[x]`.")
+    # `0.1 + 0.7` is a hair below the label 0.8.
+    hair = build.op("min", build.mul(build.op("abs", value), 2.0**-44), 2.0**-10)
+    reach = build.add(value, hair)
+    index = Computed(position_of_rank(rank_at_or_below(reach, dim, context), dim, context))
+    stored = context.helper("bands", body, axis)
+    cell = equations.read(stored, call.span, {axis: index, equations.time: context.step})
+    below = build.fault(
+        "E604",
+        "`lookup` gets ",
+        value,
+        f", and `{dim.name}` starts at {label_text(min(dim.labels))}",
+        remedy=f"Add a lower label, or write `max({sought.span.text}, first({dim.name}))`.",
+    )
+    is_inside = build.op("le", sorted_label(dim, build.expr(0), context), reach)
+    return cells[0].carrying(build.select(is_inside, cell, below))

@@ -7,7 +7,7 @@ from pdsl.ir.nodes import NEVER, Expr
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.blanks import may_be_blank
 from pdsl.semantics.emit.builder import Builder
-from pdsl.semantics.emit.cells import Array, array_named, read
+from pdsl.semantics.emit.cells import Array, array_named, holds_in_cell, read
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.equations import closing_of, known_of
 from pdsl.semantics.emit.reading import OPTIONS, lower_read
@@ -111,7 +111,14 @@ def _closing(call: BuiltInCall, context: Context) -> Value:
     return read(replace(array, name=closing_of(array.symbol.name)), subscripts, context, call.span)
 
 
-@built_in(Signature("known", ("name",), gives="condition", help="False where the name is blank."))
+@built_in(
+    Signature(
+        "known",
+        ("name",),
+        gives="condition",
+        help="False where the name is blank, or an index is no label of its dimension.",
+    )
+)
 def _known(call: BuiltInCall, context: Context) -> Expr:
     array, subscripts, context = _named_array(call, context)
     if array.symbol is None:
@@ -124,7 +131,7 @@ def _known(call: BuiltInCall, context: Context) -> Expr:
         name = equations.fresh_name(context.origin, "always")
         axes = list(map(equations.axis, array.cells))
         equations.define(name, axes, always, call.span, context.origin)
-    return read(replace(array, name=name), subscripts, context, call.span).expr
+    return holds_in_cell(replace(array, name=name), subscripts, context, call.span)
 
 
 @built_in(
@@ -144,11 +151,27 @@ def _end(call: BuiltInCall, context: Context) -> Value:
 built_in(
     Signature(
         "read",
-        ("file",),
-        OPTIONS,
+        (),
+        ("file", *OPTIONS),
         usage='"file.csv", value = "Column"',
-        help="Figures from a file, by the names of the dimensions.",
+        help="Figures from a file, by the names of the dimensions. "
+        "Without a file, it reads the one that its dimension comes from.",
         forms={"labels": "labels"},
         takes_options=True,
     )
 )(lower_read)
+
+
+@built_in(
+    Signature(
+        "rows",
+        ("file",),
+        OPTIONS,
+        usage='"file.csv"',
+        help="In a `dim` line: a label for each row of a file, numbered from 1.",
+        takes_options=True,
+    )
+)
+def _rows(call: BuiltInCall, context: Context) -> Expr:
+    remedy = 'Write `dim member = rows("file.csv")`. Then `last(member)` is their number.'
+    raise error("E209", "`rows` gives the labels of a dimension", call.span, remedy)

@@ -19,7 +19,7 @@ def _over(name: str, help: str, gives: Kind = "number") -> Signature:
     return Signature(name, ("x",), usage=usage, help=help, over="x", where=True, gives=gives)
 
 
-def _reduce(operation: Reduction, fold: Fold, build: Builder) -> Expr:
+def reduced(operation: Reduction, fold: Fold, build: Builder) -> Expr:
     *outer, innermost = fold.axes
     result: Expr = Reduce(build.span, operation, innermost, fold.body, fold.where)
     where = fold.where
@@ -40,28 +40,28 @@ def _reduce(operation: Reduction, fold: Fold, build: Builder) -> Expr:
     _over("max", "The highest cell."),
 )
 def _reduction(call: BuiltInCall, context: Context) -> Expr:
-    return _reduce(cast(Reduction, call.name), fold_of(call, context), Builder(call.span))
+    return reduced(cast(Reduction, call.name), fold_of(call, context), Builder(call.span))
 
 
 @built_in(_over("mean", "The average cell."))
 def _mean(call: BuiltInCall, context: Context) -> Expr:
     fold, build = fold_of(call, context), Builder(call.span)
-    count = pure(_reduce("sum", replace(fold, body=build.expr(1)), build))
+    count = pure(reduced("sum", replace(fold, body=build.expr(1)), build))
     empty = build.fault("E605", "the `where` leaves no cell to take the mean of")
-    mean = build.div(_reduce("sum", fold, build), count)
+    mean = build.div(reduced("sum", fold, build), count)
     return build.select(build.op("gt", count, 0), mean, empty) if fold.where else mean
 
 
 @built_in(_over("any", "Whether it holds in at least one cell.", "condition"))
 def _any(call: BuiltInCall, context: Context) -> Expr:
     build = Builder(call.span)
-    return build.op("gt", _reduce("sum", fold_of(call, context, Context.condition), build), 0)
+    return build.op("gt", reduced("sum", fold_of(call, context, Context.condition), build), 0)
 
 
 @built_in(_over("all", "Whether it holds in every cell.", "condition"))
 def _all(call: BuiltInCall, context: Context) -> Expr:
     fold, build = fold_of(call, context, Context.condition), Builder(call.span)
-    return build.op("eq", _reduce("sum", replace(fold, body=build.op("not", fold.body)), build), 0)
+    return build.op("eq", reduced("sum", replace(fold, body=build.op("not", fold.body)), build), 0)
 
 
 @built_in(
@@ -79,7 +79,8 @@ def _scan(call: BuiltInCall, context: Context) -> Expr:
         context = context.in_year_loop()
         inside = context.in_own_step()
         body = inside.number(call.arguments["x"])
-        fold = Fold([equations.time], body, inside.condition(call.where) if call.where else None)
+        where = inside.condition(call.where) if call.where else None
+        fold = Fold([equations.time], body, where, inside)
     else:
         fold = fold_of(call, context.in_own_step())
     value = build.select(fold.where, fold.body, nothing) if fold.where else fold.body

@@ -18,7 +18,8 @@ class Dimensions:
     """The `Dim` behind each dimension, and the dimensions of each quantity, rule and part.
 
     Labels may come from formulas and files, so `build` works a dimension out when it is first
-    asked for. `is_dated` is None if the `time` line did not parse.
+    asked for. `is_dated` is None if the `time` line did not parse. `from_files` holds those
+    whose labels were read from a file.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Dimensions:
         findings: Findings,
     ) -> None:
         self.time = time
+        self.from_files: set[Dim] = set()
         self._is_dated = is_dated
         self._build = build
         self._of_rules = of_rules

@@ -286,6 +286,7 @@ class _Tracer:
             whole = frozenset[_Trace]().union(chosen, *given.values())
             return whole if signature.keeps_scale else _at_least("scaled", whole)
         body = given.pop(signature.over or signature.required[0])
+        body = body.union(*(given.pop(name) for name in signature.along if name in given))
         self.summary.folds |= {(dim, body) for dim in dims}
         meetings[start:] = [
             m._replace(is_closed=True) if m.other.of in dims else m for m in meetings[start:]

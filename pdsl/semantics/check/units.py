@@ -6,7 +6,19 @@ from fractions import Fraction
 
 from pdsl.diagnostics import Diagnostic, Related, Span
 from pdsl.ir.graph import Quantities, groups_of
-from pdsl.ir.nodes import COMPARISONS, Across, Const, Expr, Op, Reduce, Ref, Select
+from pdsl.ir.nodes import (
+    COMPARISONS,
+    Across,
+    Axis,
+    Const,
+    Expr,
+    Op,
+    Reduce,
+    Ref,
+    Root,
+    Select,
+    Unknown,
+)
 from pdsl.ir.program import Quantity
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve.symbols import Symbol
@@ -101,6 +113,7 @@ class _UnitChecker:
         self.findings = findings
         self.units: dict[str, Unit] = {name: each.unit for name, each in stated.items()}
         self._known: dict[Expr, Unit | None] = {}
+        self._unknowns: dict[Axis, Unit | None] = {}
         self._faults: list[Diagnostic] = []
 
     def check(self) -> dict[str, Unit]:
@@ -142,6 +155,8 @@ class _UnitChecker:
 
     def _unit(self, node: Expr) -> Unit | None:
         if node not in self._known:
+            if isinstance(node, Root):
+                self._unknowns[node.axis] = self._matched(node, node.low, node.high, "compare")
             unit = self._work_out(node, [self._unit(child) for child in node.children()])
             self._known[node] = _MARKED[node.unit] if node.unit else unit
         return self._known[node]
@@ -156,6 +171,8 @@ class _UnitChecker:
                 return PURE if parts[0] == PURE else None
             case Reduce() | Across():
                 return parts[0]
+            case Root() | Unknown():
+                return self._unknowns.get(node.axis)
             case Op():
                 return self._operation(node, parts)
         return None

@@ -35,16 +35,23 @@ def define_version(
     axes = [equations.axis(dim) for dim in context.dimensions.cells(symbol)]
     is_checked = name == symbol.name
     if may_be_blank(symbol):
-        known = _Known(symbol, equations.quantities).of(value) or Builder(span).expr(True)
+        known = _Known(symbol.name, equations.quantities).of(value) or Builder(span).expr(True)
         equations.define(known_of(name), axes, known, span, origin, is_checked)
         is_checked = False
     version = equations.define(name, axes, value, span, origin.with_role(role), is_checked)
     return equations.read(version, symbol.span)
 
 
+def meets_no_blank(value: Expr, quantities: Quantities) -> Expr | None:
+    """The condition that no name in a formula is blank, or None if none can be."""
+    return _Known(None, quantities).of(value)
+
+
 class _Known:
-    def __init__(self, symbol: Symbol, quantities: Quantities) -> None:
-        self.symbol = symbol
+    """It looks for the blanks of one `owner`, or of all."""
+
+    def __init__(self, owner: str | None, quantities: Quantities) -> None:
+        self.owner = owner
         self.quantities = quantities
         self.done: dict[Expr, Expr | None] = {}
 
@@ -59,9 +66,9 @@ class _Known:
         match node:
             case Fault() if node.code == _BLANK:
                 return build.expr(False)
-            case Ref() if (
-                read := self.quantities.get(node.name)
-            ) and read.owner == self.symbol.name:
+            case Ref() if (read := self.quantities.get(node.name)) and (
+                self.owner in (None, read.owner)
+            ):
                 if read.origin.is_version:
                     has_mask = known_of(read.name) in self.quantities
                     return Ref(node.span, known_of(read.name), node.indices) if has_mask else None

@@ -193,11 +193,29 @@ def _indices(
 
 def read(array: Array, subscripts: Sequence[Subscript], context: Context, span: Span) -> Value:
     """The cell of an array that some indices name."""
-    given, time, reader = (
-        _indices(array, subscripts, context, span),
-        context.dimensions.time,
-        array.reader,
-    )
+    return _cell(array, _indices(array, subscripts, context, span), context, span)
+
+
+def holds_in_cell(
+    array: Array, subscripts: Sequence[Subscript], context: Context, span: Span
+) -> Expr:
+    """Whether some indices name a cell of an array of conditions, and that cell is true."""
+    build, given, exists = Builder(span), {}, []
+    for dim, term in _chosen_dims(array, subscripts, context, span).items():
+        given[dim] = index = lower_index(term, dim, context, must_exist=False)
+        if isinstance(index, Computed) and is_invalid(index.position):
+            raise AlreadyReported
+        if not dim.is_time and (isinstance(index, Computed) or index.offset):
+            position = build.position(index)
+            exists += [
+                build.is_whole(position),
+                build.between(position, 0, build.value(dim.size - 1)),
+            ]
+    return build.all(*exists, _cell(array, given, context, span).expr)
+
+
+def _cell(array: Array, given: dict[Dim, Index], context: Context, span: Span) -> Value:
+    time, reader = context.dimensions.time, array.reader
     cells = [given.get(dim) or Shift(reader.axis(dim, span)) for dim in array.cells]
     indices = (given.get(time, reader.step), *cells, *map(Shift, array.carried))
     value = Value(Ref(span, array.name, indices), array.kind, array.labels)

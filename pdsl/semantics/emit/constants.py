@@ -6,7 +6,7 @@ import numpy as np
 
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.graph import Quantities, cells_folded, names_read, nodes_of
-from pdsl.ir.nodes import Axis, Const, Expr
+from pdsl.ir.nodes import Axis, Const, Expr, uses_unknown
 from pdsl.ir.passes import run_passes
 from pdsl.ir.program import Array, Quantity
 from pdsl.reference.faults import fault_at, first_poison
@@ -44,7 +44,7 @@ class Constants:
         )
         result = Quantity(_RESULT, (equations.time, *axes), value, value.span)
         quantities = self._with_needs(result)
-        if quantities is None or not value.axes <= set(result.axes):
+        if quantities is None or uses_unknown(value) or not value.axes <= set(result.axes):
             raise moves
         self.pinned.update(quantities)
         try:

@@ -19,7 +19,7 @@ from pdsl.semantics.emit.files import DataFiles
 from pdsl.semantics.emit.values import INVALID, Value
 from pdsl.semantics.findings import AlreadyReported, Findings
 from pdsl.semantics.resolve import terms
-from pdsl.semantics.resolve.symbols import Parameter, Scope, Symbol
+from pdsl.semantics.resolve.symbols import Local, Parameter, Scope, Symbol
 from pdsl.semantics.resolve.terms import Term
 
 _DEEPEST = 40
@@ -126,7 +126,7 @@ class Context:
     scope: Scope
     origin: Origin
     place: Place
-    locals: Mapping[Parameter | terms.Over, Argument | Axis] = field(default_factory=dict)
+    locals: Mapping[Local, Argument | Axis] = field(default_factory=dict)
     earlier: Mapping[Symbol, str] = field(default_factory=dict)
     under: Mapping[Symbol, str] = field(default_factory=dict)
     calls: tuple[terms.FunctionCall, ...] = ()

@@ -62,6 +62,7 @@ class Equations:
         self.quantities: Quantities = {}
         self.inputs: dict[str, Array] = {}
         self.cautions: list[Caution] = []
+        self.requirements: list[Caution] = []
         self.promised: dict[str, Callable[[], None]] = {}
         self._started: set[Callable[[], None]] = set()
         self._own_axes = {self.time.dim: self.time}
@@ -130,8 +131,20 @@ class Equations:
 
     def caution(self, origin: Origin, holds: Expr, warning: Diagnostic) -> None:
         """Let the run give a warning if a condition is ever false."""
-        outcome = self.helper(origin, "holds", holds)
-        self.cautions.append(Caution(warning, outcome.name, self.failures(outcome).name))
+        self.cautions.append(self.watch(origin, holds, warning))
+
+    def watch(self, origin: Origin, holds: Expr, warning: Diagnostic) -> Caution:
+        """The equations that tell in which cells a condition is false, and from which step."""
+        outcome, build = self.helper(origin, "holds", holds), Builder(holds.span)
+        if outcome.axes[1:]:
+            step = self.fresh_axis("year", self.time.dim)
+            left = build.sub(build.value(self.clock.steps), build.position(step))
+            then = self.read(outcome, holds.span, {self.time: Shift(step)})
+            tally: Expr = Reduce(holds.span, "max", step, build.select(then, 0, left))
+        else:
+            tally = build.op("not", self.read(outcome, holds.span))
+        failures = self.helper(_afterwards(outcome), "failures", tally)
+        return Caution(warning, outcome.name, failures.name)
 
     def failures(self, condition: Quantity) -> Quantity:
         """The count of the steps and cells in which an equation is false."""

@@ -1,7 +1,7 @@
 """The data files of one scenario: which file each `read` takes, and what was found there."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pdsl.data import Frame, Provenance, Request
@@ -20,11 +20,25 @@ Places = dict[str, Callable[[tuple[int, ...]], str]]
 """For each table that came from a file, what words the place of one of its cells."""
 
 
+@dataclass(frozen=True)
+class LabelFile:
+    """The file that a dimension's labels came from, and how it was read.
+
+    `column` is the heading of its key. If it `is_by_row`, the labels are the rows' numbers.
+    """
+
+    origin: Path | Frame
+    request: Request
+    column: str | None
+    is_by_row: bool
+
+
 class DataFiles:
     """The files that a scenario reads.
 
     `replaced` holds the keys of the replacements that were used, `key_columns` the column that
-    each dimension was read from, and `conditions` the calls that found conditions.
+    each name of a dimension was read from, `label_files` each one's file,
+    and `conditions` the calls that found conditions.
     """
 
     def __init__(
@@ -40,6 +54,7 @@ class DataFiles:
         self.places: Places = {}
         self.replaced: set[str] = set()
         self.key_columns: dict[str, str] = {}
+        self.label_files: dict[DimensionSymbol, LabelFile] = {}
         self.first_readers: dict[tuple[str, ...], Request] = {}
         self.conditions: set[Span] = set()
         self._workspace = workspace

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import Axis, Const, Expr, Ref, Shift
 from pdsl.ir.program import Quantity, Role
-from pdsl.semantics.emit.builder import Builder
+from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import Parameter
@@ -15,11 +15,15 @@ from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 @dataclass(frozen=True)
 class Fold:
-    """The cells that a call goes over: its `axes`, the value in each, and which of them count."""
+    """The cells that a call goes over: its `axes`, the value in each, and which of them count.
+
+    `inside` is the context in which they are the current cell.
+    """
 
     axes: list[Axis]
     body: Expr
     where: Expr | None
+    inside: Context
 
 
 def inside_over(overs: Sequence[terms.Over], context: Context) -> tuple[list[Axis], Context]:
@@ -64,7 +68,21 @@ def fold_of(
                     term.span,
                     f"Check the dimension. To count cells, write `sum(1 over {over.span.text})`.",
                 )
-    return Fold(axes, body, inside.condition(call.where) if call.where else None)
+    return Fold(axes, body, inside.condition(call.where) if call.where else None, inside)
+
+
+def weighted_fold(
+    call: BuiltInCall, context: Context, is_single: bool = False
+) -> tuple[Fold, Expr | None]:
+    """A fold, and the `weight` of each cell if the call has one."""
+    if is_single and len(call.over) > 1:
+        raise call.signature.misuse(f"`{call.name}` goes over one dimension", call.over[-1].span)
+    fold = fold_of(call, context)
+    if (term := call.arguments.get("weight")) is None:
+        return fold, None
+    weight, build = fold.inside.number(term), Builder(term.span)
+    negative = build.fault("E642", "a weight cannot be negative, and this is ", weight)
+    return fold, pure(build.select(build.op("ge", weight, 0), weight, negative))
 
 
 def _has_declared_array(term: Term, axis: Axis, context: Context) -> bool:
@@ -77,13 +95,15 @@ def _has_declared_array(term: Term, axis: Axis, context: Context) -> bool:
     )
 
 
-def along_one(call: BuiltInCall, context: Context) -> tuple[Axis, Expr]:
+def along_one(
+    call: BuiltInCall, context: Context, lower: Callable[[Context, Term], Expr] = Context.number
+) -> tuple[Axis, Expr]:
     """The one dimension that a call goes over, and the value in each step and cell of it."""
     overs = call.over
     if len(overs) > 1 or (overs and context.dimensions.named(overs[0].dimension).is_time):
         message = f"`{call.name}` goes over one dimension, and that is not `year`"
         raise error("E211", message, overs[-1].span)
-    fold = fold_of(call, context.in_own_step())
+    fold = fold_of(call, context.in_own_step(), lower)
     return fold.axes[0], fold.body
 
 

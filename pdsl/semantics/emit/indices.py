@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pdsl.diagnostics import error
-from pdsl.ir.nodes import Axis, Computed, Const, Dim, Index, Shift
+from pdsl.ir.nodes import Axis, Computed, Const, Dim, Index, Shift, label_text
 from pdsl.semantics.check.dimensions import alike
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
@@ -49,7 +49,8 @@ def _axis_named(term: Term, context: Context) -> Axis | None:
     return None
 
 
-def lower_index(term: Term, dim: Dim, context: Context) -> Index:
+def lower_index(term: Term, dim: Dim, context: Context, must_exist: bool = True) -> Index:
+    """Unless it `must_exist`, a label that the dimension lacks is a position outside it."""
     name, offset, reader = _shifted(term, context)
     if dim.is_time:
         # As `x[age, male]` is the current age, `x[year, male]` is the current step.
@@ -63,12 +64,23 @@ def lower_index(term: Term, dim: Dim, context: Context) -> Index:
             return Shift(axis)
         if dim.spacing and offset % dim.spacing == 0 and abs(offset) < 1e9:
             return Shift(axis, int(offset / dim.spacing))
+    if not must_exist and _is_absent(context.unfolded(term)[0], dim):
+        return Computed(Builder(term.span).value(-1))
     if not dim.is_numeric:
-        return Computed(lower_label(term, dim, context).expr)
+        return Computed(lower_label(term, dim, context, must_exist).expr)
     if (label := terms.literal(term)) is not None:
         return Computed(Builder(term.span).value(position_of(label, dim, term.span)))
     value = context.number(term)
-    return Computed(value) if is_invalid(value) else index_of_number(value, dim, context)
+    if is_invalid(value):
+        return Computed(value)
+    return index_of_number(value, dim, context, must_exist)
+
+
+def _is_absent(term: Term, dim: Dim) -> bool:
+    """Whether it is a number or a quoted text that is no label. A bare word may be a slip."""
+    if not isinstance(term, terms.Number | terms.Text):
+        return False
+    return term.value not in dim.positions and label_text(term.value) not in dim.positions
 
 
 def _is_label(name: terms.Name, dim: Dim) -> bool:

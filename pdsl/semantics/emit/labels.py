@@ -62,7 +62,9 @@ def as_label_of(value: Value, dim: Dim, context: Context, must_exist: bool = Tru
     own, span = value.labels, value.span
     if is_invalid(value.expr) or (own and alike(own, dim)):
         return value
-    if own is None or not any(label in dim.positions for label in own.labels):
+    # Two lists of members may well have none in common.
+    are_lists = {own, dim} <= context.dimensions.from_files
+    if own is None or not (are_lists or any(label in dim.positions for label in own.labels)):
         what = f"a label of `{own.name}`" if own else f"a {value.kind or 'number'}"
         message = f"a label of `{dim.name}` is needed here, and `{span.text}` is {what}"
         remedy = f"A quantity holds labels if it is declared with `: {dim.name}`."
@@ -77,7 +79,7 @@ def as_label_of(value: Value, dim: Dim, context: Context, must_exist: bool = Tru
     return label_value(position, dim)
 
 
-def index_of_number(value: Expr, dim: Dim, context: Context) -> Computed:
+def index_of_number(value: Expr, dim: Dim, context: Context, must_exist: bool = True) -> Computed:
     """Where a computed number stands in a numeric dimension."""
     build = Builder(value.span)
     # `t / dt` and `0.1 + 0.2` miss their labels in the last digit.
@@ -93,11 +95,14 @@ def index_of_number(value: Expr, dim: Dim, context: Context) -> Computed:
     found = build.op(
         "le", build.op("abs", build.sub(sorted_label(dim, rank, context), value)), _NEAR
     )
-    order = context.equations.shared_table(
-        "order", dim, lambda: np.argsort(dim.labels), Computed(rank), value.span
+    fault = build.fault("E604", f"there is no {dim.name} ", value) if must_exist else -1
+    return Computed(build.select(found, position_of_rank(rank, dim, context), fault))
+
+
+def position_of_rank(rank: Expr, dim: Dim, context: Context) -> Expr:
+    return context.equations.shared_table(
+        "order", dim, lambda: np.argsort(dim.labels), Computed(rank), rank.span
     )
-    fault = build.fault("E604", f"there is no {dim.name} ", value)
-    return Computed(build.select(found, order, fault))
 
 
 def sorted_label(dim: Dim, rank: Expr, context: Context) -> Expr:

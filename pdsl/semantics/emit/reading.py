@@ -13,11 +13,17 @@ from pdsl.ir.program import Array
 from pdsl.semantics import limits
 from pdsl.semantics.emit.blanks import blank
 from pdsl.semantics.emit.builder import Builder
-from pdsl.semantics.emit.context import Context
-from pdsl.semantics.emit.files import DataFiles
+from pdsl.semantics.emit.context import Context, Filling
+from pdsl.semantics.emit.files import DataFiles, LabelFile
+from pdsl.semantics.emit.member_files import (
+    label_files_of,
+    only_file,
+    warn_of_old_file,
+    with_options_of,
+)
 from pdsl.semantics.emit.values import Value
 from pdsl.semantics.resolve import terms
-from pdsl.semantics.resolve.symbols import Symbol
+from pdsl.semantics.resolve.symbols import DimensionSymbol, Symbol
 from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 _NO_SUCH_COLUMN = ("E504", "E505")
@@ -28,11 +34,17 @@ OPTIONS = (*_TEXT_OPTIONS, "select", "labels", "fill", *_YIELDING_OPTIONS)
 
 
 def read_labels(
-    call: BuiltInCall, name: str, files: DataFiles, context: Context
+    call: BuiltInCall, symbol: DimensionSymbol, files: DataFiles, context: Context
 ) -> tuple[Label, ...]:
-    """The labels of a dimension."""
+    """The labels of a dimension, by `read` or by `rows`."""
+    name, is_by_row = symbol.statement.name.text, call.name == "rows"
     request = _request(call, name, (), {}, context)
-    found = files.reader.labels(files.locate(_file(call), context.origin, True), request)
+    if is_by_row and request.value:
+        remedy = "To take the labels from that column, write `read` in place of `rows`."
+        raise error("E211", "`rows` only counts, so it takes no `value`", call.span, remedy)
+    origin = files.locate(_file(call), context.origin, True)
+    found = (files.reader.rows if is_by_row else files.reader.labels)(origin, request)
+    files.label_files[symbol] = LabelFile(origin, request, request.value or found.column, is_by_row)
     files.note(found.provenance, context.origin)
     if column := request.value or found.column:
         files.key_columns[name] = column
@@ -57,9 +69,8 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         listed=frozenset(dim.name for dim in dims if dim.name in files.key_columns),
         declared=tuple("year" if dim.is_time else dim.name for dim in filling.dims),
     )
-    figures = _figures(
-        files.locate(_file(call), context.origin, filling.takes_new_file), request, files
-    )
+    origin, request = _located(call, request, filling, context)
+    figures = _figures(origin, request, files)
     _warn_if_read_twice(request, figures, files, context)
     files.note(figures.provenance, context.origin)
     per_year = equations.clock.steps_per_year
@@ -82,6 +93,24 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         return Value(value, "condition")
     labels = context.dimensions.text_labels(symbol)
     return Value(value, "label" if labels else "number", labels)
+
+
+def _located(
+    call: BuiltInCall, request: Request, filling: Filling, context: Context
+) -> tuple[Path | Frame, Request]:
+    """The file that a `read` names, or else that of its dimension, with that one's options."""
+    files, listed = filling.files, label_files_of(filling, context)
+    if "file" in call.arguments:
+        warn_of_old_file(_file(call), filling, context)
+        origin = files.locate(_file(call), context.origin, filling.takes_new_file)
+        listed = [(dim, each) for dim, each in listed if each.is_by_row and each.origin == origin]
+    elif filling.takes_new_file:
+        return files.locate(terms.Text(call.span, ""), context.origin, True), request
+    else:
+        origin = only_file(listed, request)
+    for dim, each in listed:
+        request = with_options_of(each, dim, request, given={key.strip() for key in call.names})
+    return origin, request
 
 
 def _warn_if_read_twice(
@@ -176,7 +205,7 @@ def _aliases(context: Context) -> dict[str, str]:
 
 
 def _file(call: BuiltInCall) -> terms.Text:
-    file = call.arguments["file"]
+    file = call.arguments.get("file")
     if not isinstance(file, terms.Text):
         raise call.signature.misuse("the name of the file comes first, in quotes", call.span)
     return file

@@ -1,17 +1,21 @@
-"""`require` and `expect`."""
+"""`require`, `warn` and `expect`."""
 
 import re
 from dataclasses import replace
 
-from pdsl.diagnostics import error
-from pdsl.ir.nodes import NEVER, Expr
-from pdsl.ir.program import Expectation, Origin, Quantity
+from pdsl.diagnostics import Diagnostic, error
+from pdsl.ir.nodes import COMPARISONS, NEVER, Expr
+from pdsl.ir.program import Caution, Expectation, Origin, Quantity
+from pdsl.ir.wording import part_trail
+from pdsl.semantics.emit.blanks import meets_no_blank
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.lower.expressions import lower_comparison
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.model import Assertion
 from pdsl.syntax import tree
+
+_COMPARING = frozenset(COMPARISONS.values())
 
 
 def _context(assertion: Assertion, root: Context) -> Context:
@@ -40,6 +44,36 @@ def lower_require(assertion: Assertion, root: Context) -> None:
         if _is_equality(term):
             remedy = "If they differ only in the last digits, require `abs(a - b) < 1e-9`."
     context.check(holds, Builder(term.span).fault("E608", *message, remedy=remedy))
+    trail = part_trail(context.findings.parts, assertion.scope.name)
+    fault = Diagnostic("E608", "", term.span, related=trail)
+    context.equations.requirements.append(_listing(term, holds, sides, fault, context))
+
+
+def lower_warn(assertion: Assertion, root: Context) -> None:
+    """A blank cell has nothing to warn of."""
+    context, term = _context(assertion, root), assertion.condition
+    holds, sides = _condition(assertion, context)
+    if known := meets_no_blank(holds, context.equations.quantities):
+        holds = Builder(term.span).select(known, holds, True)
+    message = assertion.statement.description or "a `warn` line does not hold"
+    warning = Diagnostic("W601", message, term.span)
+    context.equations.cautions.append(_listing(term, holds, sides, warning, context))
+
+
+def _listing(
+    term: terms.Term, holds: Expr, sides: tuple[Expr, ...], warning: Diagnostic, context: Context
+) -> Caution:
+    operands = term.operands if isinstance(term, terms.Chain) else ()
+    if isinstance(term, terms.Chain) and term.operators[1:2] and term.operators[0] in _COMPARING:
+        sides = tuple(map(context.number, operands))
+    stored = tuple(
+        (" ".join(operand.span.text.split()), context.helper("side", side).name)
+        for operand, side in zip(operands, sides, strict=False)
+        if not isinstance(operand, terms.Number)
+    )
+    return replace(
+        context.equations.watch(context.origin, holds, warning), lists=True, sides=stored
+    )
 
 
 def lower_expect(assertion: Assertion, root: Context) -> Expectation:

@@ -188,7 +188,7 @@ class Definer:
             if len(files) > 1:
                 message = f"`--data` names `{symbol.name}`, which reads {len(files)} files"
                 raise error("E216", message, definition.span, f"Name one: `--data {files[0]}=NEW`.")
-            if files:
+            if files or _reads_own_file(definition):
                 return definition.value, True
         # Figures that stand in the model give way to a file too.
         span, is_source = symbol.span, symbol.keyword == "random"
@@ -254,6 +254,12 @@ class Definer:
             checks.append((build.op("eq", label.expr, label.expr), build.expr(0)))
         for holds, broken in checks:
             context.check(build.select(known, holds, True) if known else holds, broken)
+
+
+def _reads_own_file(definition: Definition) -> bool:
+    """Whether it holds a `read` that takes the file of its dimension."""
+    calls = (term for term in terms.walk(definition.value) if isinstance(term, terms.BuiltInCall))
+    return any(call.name == "read" and "file" not in call.arguments for call in calls)
 
 
 def _asks_the_date(setting: Definition) -> bool:

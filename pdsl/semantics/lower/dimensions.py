@@ -12,13 +12,13 @@ from pdsl.semantics.emit.context import Context, Place
 from pdsl.semantics.emit.files import DataFiles
 from pdsl.semantics.emit.reading import read_labels
 from pdsl.semantics.resolve import terms
-from pdsl.semantics.resolve.symbols import DimensionSymbol, Range
+from pdsl.semantics.resolve.symbols import DimensionSymbol, Labels, Range
 
 _COLUMNS = ("scenario", "variable", "statistic", "value", "path")
 
 
 def lower_dimension(
-    symbol: DimensionSymbol, files: DataFiles, made: list[Dim], root: Context
+    symbol: DimensionSymbol, written: Labels, files: DataFiles, made: list[Dim], root: Context
 ) -> Dim:
     """Dimensions with one name and the same labels are one `Dim`, which is kept in `made`."""
     name = symbol.statement.name
@@ -27,23 +27,31 @@ def lower_dimension(
         raise error("E305", message, name.span, "Give it another name.")
     origin = Origin(owner=symbol.name, part=symbol.scope.name)
     context = replace(root, scope=symbol.scope, origin=origin, place=Place({}, root.equations.now))
-    labels = _labels(symbol, files, context)
+    labels = _labels(symbol, written, files, context)
     for dim in made:
         if dim.name == name.text and (dim.labels is labels or dim.labels == labels):
-            return dim
-    made.append(Dim(name.text, labels))
-    return made[-1]
+            break
+    else:
+        made.append(dim := Dim(name.text, labels))
+    if symbol in files.label_files:
+        root.dimensions.from_files.add(dim)
+    return dim
 
 
-def _labels(symbol: DimensionSymbol, files: DataFiles, context: Context) -> tuple[Label, ...]:
+def _labels(
+    symbol: DimensionSymbol, labels: Labels, files: DataFiles, context: Context
+) -> tuple[Label, ...]:
     name = symbol.statement.name
-    match labels := symbol.labels:
+    match labels:
         case Range():
             return _range(labels, context)
         case terms.BuiltInCall():
-            return read_labels(labels, name.text, files, context)
+            return read_labels(labels, symbol, files, context)
         case terms.DimensionName() | terms.Invalid():
             twin = context.dimensions.named(labels)
+            for other in labels.symbols[:1] if isinstance(labels, terms.DimensionName) else ():
+                if other in files.label_files:
+                    files.label_files[symbol] = files.label_files[other]
             return (context.equations.years if twin.is_time else twin).labels
     if len({isinstance(label, str) for label in labels}) > 1:
         labels = tuple(map(label_text, labels))

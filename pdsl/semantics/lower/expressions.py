@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple, assert_never
 
 from pdsl.diagnostics import PdslError, Related, did_you_mean, error
-from pdsl.ir.nodes import COMPARISONS, Axis, Dim, Expr, Op, Shift
+from pdsl.ir.nodes import COMPARISONS, Axis, Dim, Expr, Op, Shift, Unknown
 from pdsl.semantics import limits
 from pdsl.semantics.builtins import lower_built_in
 from pdsl.semantics.check.kinds import common_kind
@@ -123,9 +123,11 @@ class Expressions:
         match meaning:
             case Parameter():
                 return self._calls.argument(meaning, context, labels)
-            case terms.Over():
+            case terms.Over() | terms.Unknown():
                 axis = context.locals[meaning]
                 assert isinstance(axis, Axis)
+                if isinstance(meaning, terms.Unknown):
+                    return Value(Unknown(span, axis))
                 return label_at(axis.dim, Shift(axis), context, span)
             case DimensionSymbol():
                 dim = context.dimensions.of(meaning)

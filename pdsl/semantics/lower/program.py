@@ -29,6 +29,7 @@ from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.headings import outputs_of, topmost
 from pdsl.semantics.resolve.layers import BASE, Layer, Lineage
 from pdsl.semantics.resolve.model import ResolvedModel, resolve
+from pdsl.semantics.resolve.sharing import warn_of_unchanged_copies
 from pdsl.semantics.resolve.symbols import Scope, Symbol
 from pdsl.semantics.resolve.workspace import Workspace
 from pdsl.syntax import tree
@@ -108,6 +109,7 @@ class _Assembler:
         statements, lowered = self.statements, self.lowered
         check_names(model, self.root.dimensions, findings)
         warn_of_definitions(statements.in_force, findings)
+        warn_of_unchanged_copies(statements.in_force, findings)
         self._declare()
         in_force = [r for r in model.rules if not r.dropped and row_of(r) in equations.quantities]
         rules = tuple(describe_rule(rule, equations) for rule in in_force)
@@ -143,6 +145,7 @@ class _Assembler:
             parts=findings.parts,
             dials=self._dials(),
             cautions=tuple(equations.cautions),
+            requirements=tuple(equations.requirements),
             acceptances=model.acceptances,
         )
 
@@ -218,11 +221,12 @@ class _Assembler:
         settings = [s for s in command.statements if isinstance(s, tree.Set)]
         if settings and not self.findings.failures:
             expected = (each.holds for each in self.statements.expectations)
-            results = [*outputs, *map(row_of, self.model.rules), *expected]
+            watched = (each.holds for each in self.equations.cautions)
+            results = [*outputs, *watched, *map(row_of, self.model.rules), *expected]
             reached = needed_by(results, quantities) | self.root.constants.pinned
             for setting in settings:
                 name = tree.target_name(setting.target)
-                if name.text not in reached:
+                if name.text in quantities and name.text not in reached:
                     message = f"`{name.text}` is set, and no result depends on it"
                     remedy = "Check the name, or add what it does change with `--show`."
                     self.findings.add([Diagnostic("W201", message, name.span, remedy)])

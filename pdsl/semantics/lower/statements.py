@@ -17,7 +17,7 @@ from pdsl.semantics.emit.context import Context, Place
 from pdsl.semantics.emit.equations import Equations, closing_of, known_of, row_of, under_rules
 from pdsl.semantics.emit.files import DataFiles, Replacements
 from pdsl.semantics.findings import AlreadyReported, Findings
-from pdsl.semantics.lower.assertions import lower_expect, lower_require
+from pdsl.semantics.lower.assertions import lower_expect, lower_require, lower_warn
 from pdsl.semantics.lower.calls import Calls
 from pdsl.semantics.lower.definitions import Definer, Surroundings
 from pdsl.semantics.lower.dimensions import lower_dimension
@@ -26,7 +26,7 @@ from pdsl.semantics.lower.rules import define_rule
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.layers import Layer
 from pdsl.semantics.resolve.model import ResolvedModel
-from pdsl.semantics.resolve.overrides import definitions_in_force
+from pdsl.semantics.resolve.overrides import definitions_in_force, labels_in_force
 from pdsl.semantics.resolve.symbols import (
     Definition,
     DimensionSymbol,
@@ -71,6 +71,7 @@ class Statements:
         self.in_force = {symbol: definitions_in_force(symbol, ceiling) for symbol in model.symbols}
         self.expectations: list[Expectation] = []
         self._workspace = workspace
+        self._ceiling = ceiling
         self._assumed = assumed
         self._rule_dims: dict[RuleSymbol, tuple[Dim, ...]] = {}
         self._earlier: dict[Layer, Statements] = {}
@@ -105,7 +106,7 @@ class Statements:
         for assertion in self.model.assertions:
             with findings.catching(assertion.scope.name):
                 if isinstance(assertion.statement, tree.Require):
-                    lower_require(assertion, root)
+                    (lower_warn if assertion.statement.goes_on else lower_require)(assertion, root)
                 else:
                     self.expectations.append(lower_expect(assertion, root))
         assumed = self._assumed
@@ -143,7 +144,8 @@ class Statements:
             self._rule_dims[rule] = (*further, *self.root.dimensions.cells(rule))
 
     def _dimension(self, symbol: DimensionSymbol) -> Dim:
-        return lower_dimension(symbol, self.files, self._assumed.dims, self.root)
+        labels = labels_in_force(symbol, self._ceiling)
+        return lower_dimension(symbol, labels, self.files, self._assumed.dims, self.root)
 
     # The labels that a list was written for
 
@@ -187,6 +189,8 @@ class Statements:
                     return True
                 pending += [meaning for own in each.definitions for meaning in own.reads]
             elif isinstance(each, DimensionSymbol):
+                if any(not layer.sees(setting.layer) for setting in each.settings):
+                    return True
                 match labels := each.labels:
                     case Range():
                         pending += terms.meanings_in(labels.low, labels.high, labels.step)

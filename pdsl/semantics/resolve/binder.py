@@ -7,6 +7,7 @@ from pdsl.diagnostics import Related, error
 from pdsl.semantics import limits
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve.layers import Layer, Lineage, included, lineage_of
+from pdsl.semantics.resolve.sharing import check_shared, share
 from pdsl.semantics.resolve.symbols import (
     DimensionSymbol,
     FunctionSymbol,
@@ -35,6 +36,7 @@ class Binder:
         self.findings.add(lineage.diagnostics)
         self._enter(model, list(reversed(lineage.files)), 0)
         for part in model.scopes():
+            check_shared(part, self.findings)
             _bind_dimensions(part)
         return model
 
@@ -91,6 +93,7 @@ class Binder:
                 | tree.Time()
                 | tree.Setting()
                 | tree.Output()
+                | tree.Hide()
                 | tree.Require()
                 | tree.Expect()
                 | tree.Set()
@@ -141,6 +144,9 @@ class Binder:
         self.findings.add(lineage.diagnostics, part.name)
         part.whole = lineage.whole
         part.layers = lineage.file_layers(depth)
+        if use.sharing:
+            named = {text: self.workspace.named_in(text) for text in use.sharing}
+            share(part, lineage, {text: lineage_of(self.workspace, f) for text, f in named.items()})
         self._enter(part, [*_leading_to(use, files), *reversed(lineage.files)], depth)
 
 

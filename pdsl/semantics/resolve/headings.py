@@ -46,4 +46,12 @@ def outputs_of(model: ResolvedModel) -> dict[str, Output | None]:
     for output in model.outputs:
         if output.statement.display or not outputs.get(output.symbol.name):
             outputs[output.symbol.name] = output
+    for hidden in model.hidden:
+        # A higher layer's `output` brings a name back, as does one beside a file or a part.
+        asked = (output.layer for output in model.outputs if output.symbol is hidden.symbol)
+        if not any(
+            layer.covers(hidden.layer) or (layer is hidden.layer and not hidden.is_alone)
+            for layer in asked
+        ):
+            outputs.pop(hidden.symbol.name, None)
     return outputs

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import assert_never
+from typing import assert_never, cast
 
 from pdsl.diagnostics import Acceptance, did_you_mean, error
 from pdsl.ir.nodes import Label
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.binder import Binder
-from pdsl.semantics.resolve.layers import Layer, Lineage
+from pdsl.semantics.resolve.layers import Layer, Lineage, lineage_of
 from pdsl.semantics.resolve.resolver import Reference, Resolver
 from pdsl.semantics.resolve.signatures import BuiltIns
 from pdsl.semantics.resolve.symbols import (
@@ -23,6 +23,7 @@ from pdsl.semantics.resolve.symbols import (
     Labels,
     Parameter,
     Range,
+    Relabelling,
     RuleSymbol,
     Scope,
     Symbol,
@@ -35,7 +36,7 @@ from pdsl.syntax import tree
 
 @dataclass(frozen=True)
 class Assertion:
-    """A `require` or an `expect` that counts in this scenario."""
+    """A `require`, a `warn` or an `expect` that counts in this scenario."""
 
     statement: tree.Require | tree.Expect
     scope: Scope
@@ -65,6 +66,15 @@ class Output:
     symbol: Symbol | RuleSymbol
 
 
+@dataclass(frozen=True)
+class Hidden:
+    """A name that a `hide` line keeps out of the results, alone or with its file or part."""
+
+    symbol: Symbol | RuleSymbol
+    layer: Layer
+    is_alone: bool
+
+
 @dataclass
 class ResolvedModel:
     """One scenario, in which every name points to its symbol.
@@ -78,14 +88,14 @@ class ResolvedModel:
     assertions: list[Assertion] = field(default_factory=list)
     correlations: list[Correlation] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
+    hidden: list[Hidden] = field(default_factory=list)
     settings: dict[int, Term] = field(default_factory=dict)
     references: list[Reference] = field(default_factory=list)
 
     @cached_property
     def named(self) -> list[Symbol | RuleSymbol]:
         """The quantities and named rules, in the order of their declarations."""
-        members = (member for scope in self.scope.scopes() for member in scope.names.values())
-        return [member for member in members if isinstance(member, Symbol | RuleSymbol)]
+        return _named_in(self.scope)
 
     @cached_property
     def symbols(self) -> list[Symbol]:
@@ -116,7 +126,7 @@ def resolve(
     scope = binder.bind(lineage, layers)
     acceptances = tuple(dict.fromkeys(each for file in binder.files for each in file.acceptances))
     model = ResolvedModel(scope, binder.rules, acceptances)
-    _Statements(model, built_ins, findings).resolve()
+    _Statements(model, workspace, built_ins, findings).resolve()
     scenarios = lineage.scenarios()
     for statement in scenarios.values():
         for name in (statement.name, *statement.parents):
@@ -126,7 +136,10 @@ def resolve(
 
 
 class _Statements:
-    def __init__(self, model: ResolvedModel, built_ins: BuiltIns, findings: Findings) -> None:
+    def __init__(
+        self, model: ResolvedModel, workspace: Workspace, built_ins: BuiltIns, findings: Findings
+    ) -> None:
+        self.workspace = workspace
         self.model = model
         self.built_ins = built_ins
         self.findings = findings
@@ -165,9 +178,10 @@ class _Statements:
                 self._declaration(statement, resolver, layer)
             case tree.Dimension():
                 resolver.dimension(statement.name)
-                labels, own = _labels(statement, resolver), scope.names.get(statement.name.text)
+                labels = _labels(statement.name, statement.labels, resolver)
+                own = scope.names.get(statement.name.text)
                 if isinstance(own, DimensionSymbol) and own.statement is statement:
-                    own.labels = labels
+                    own.declared = labels
             case tree.Set():
                 _set(statement, resolver, resolver, layer)
             case tree.Use():
@@ -201,6 +215,8 @@ class _Statements:
                     model.assertions.append(Assertion(statement, scope, condition, within, where))
             case tree.Output():
                 self._output(statement, resolver, layer)
+            case tree.Hide():
+                self._hide(statement, resolver, layer)
             case tree.Setting():
                 value = resolver.term(statement.value)
                 model.settings.setdefault(id(statement), value)
@@ -261,6 +277,35 @@ class _Statements:
                     raise error("E210", message, name.span, "Name a quantity.")
                 self.model.outputs.append(Output(statement, layer, name, symbol))
 
+    def _hide(self, statement: tree.Hide, resolver: Resolver, layer: Layer) -> None:
+        scope = resolver.scope
+        for item in statement.items:
+            hidden: list[Symbol | RuleSymbol]
+            if isinstance(item, tree.Text):
+                hidden = self._reported_by(item, scope)
+            elif isinstance(found := resolver.declared(item), Scope):
+                hidden = _named_in(found)
+            elif isinstance(found, DimensionSymbol):
+                message = f"`{item.text}` is a dimension, which is never reported"
+                raise error("E210", message, item.span, "Name a quantity, a part or a file.")
+            else:
+                self.model.hidden.append(Hidden(found, layer, is_alone=True))
+                continue
+            self.model.hidden += [Hidden(each, layer, is_alone=False) for each in hidden]
+
+    def _reported_by(self, name: tree.Text, scope: Scope) -> list[Symbol | RuleSymbol]:
+        """What a file that the scope extends declares, with those under it."""
+        sources = {
+            file.source for file in lineage_of(self.workspace, self.workspace.named_in(name)).files
+        }
+        members = [each for each in scope.names.values() if each.span.source in sources]
+        if not members:
+            message = f"no name of this model comes from {name.value}"
+            remedy = "Name a file that it extends. For a part, write `hide` and the part's name."
+            raise error("E210", message, name.span, remedy)
+        own = [each for each in members if isinstance(each, Symbol | RuleSymbol)]
+        return [*own, *(n for part in members if isinstance(part, Scope) for n in _named_in(part))]
+
     def _rule(self, rule: RuleSymbol) -> None:
         resolver = self.resolver(rule.scope)
         rule.on = resolver.optional(rule.statement.on)
@@ -279,6 +324,11 @@ class _Statements:
             rule.branches += (Branch(branch, resolver.optional(branch.test), tuple(assignments)),)
 
 
+def _named_in(scope: Scope) -> list[Symbol | RuleSymbol]:
+    members = (member for inner in scope.scopes() for member in inner.names.values())
+    return [member for member in members if isinstance(member, Symbol | RuleSymbol)]
+
+
 def _cell(
     target: tree.Name | tree.Indexed, name: terms.Name, resolver: Resolver
 ) -> terms.Indexed | None:
@@ -288,22 +338,50 @@ def _cell(
 def _set(setting: tree.Set, holder: Resolver, writer: Resolver, layer: Layer) -> None:
     """A `set`, or a `with`: its target is then in the part, and its formula in the host."""
     name = tree.target_name(setting.target)
+    if isinstance(holder.scope.find(name.text), DimensionSymbol):
+        _relabel(setting, holder, writer, layer)
+        return
     value, where = writer.value(setting.value), writer.optional(setting.where)
     cell = _cell(setting.target, holder.name(name), writer)
-    symbol = holder.declared(name)
+    symbol = holder.changed(name)
     if not isinstance(symbol, Symbol):
         message = f"`{name.text}` is {noun_for(symbol)}, which cannot be set"
-        remedies = {
-            RuleSymbol: "Remove it with `drop`, and write a new one.",
-            DimensionSymbol: "Build it from a `param`, as in `dim age = 0..top`, and set that.",
-        }
-        raise error("E210", message, name.span, remedies.get(type(symbol), "Set a name in it."))
+        is_rule = isinstance(symbol, RuleSymbol)
+        remedy = "Remove it with `drop`, and write a new one." if is_rule else "Set a name in it."
+        raise error("E210", message, name.span, remedy)
     definition = Definition(value, where, setting.span, writer.scope, layer, setting, cell)
     symbol.definitions.append(replace(definition, is_with=holder is not writer))
 
 
+def _relabel(setting: tree.Set, holder: Resolver, writer: Resolver, layer: Layer) -> None:
+    """A `set` of a dimension. In a part's own file it gives way to the host, as a `dim` does."""
+    name, value = tree.target_name(setting.target), setting.value
+    found, (scope, word) = holder.declared(name), holder.scope.holder(name.text)
+    own = scope.names.get(word)
+    if not isinstance(own, DimensionSymbol) or (own is not found and scope is not writer.scope):
+        message = f"`{name.text}` is the host's dimension, which the part cannot change"
+        remedy = f"Declare another in the host, and write `with {word} = ` and its name."
+        raise error("E210", message, name.span, remedy)
+    items = value.items if isinstance(value, tree.ListOf) else (value,)
+    is_listed = isinstance(value, tree.ListOf) and bool(items)
+    is_plain = setting.target is name and setting.where is None
+    if not (is_plain and (is_listed or isinstance(value, tree.Call | tree.Name | tree.Broken))):
+        remedy = (
+            'Give it `read("file.csv", value = "id")`, another dimension, or labels as in `[a, b]`.'
+            "\nFor a range, write `dim age = 0..top`, and set `top`."
+        )
+        message = f"`{name.text}` is a dimension, and this gives it no labels"
+        raise error("E210", message, setting.span, remedy)
+    labels: Labels
+    if isinstance(value, tree.Name):
+        labels = writer.dimension(value)
+    else:
+        labels = _labels(name, cast(tuple[tree.Expression, ...], items), writer)
+    own.settings.append(Relabelling(labels, setting, layer))
+
+
 def _stock(name: tree.Name, resolver: Resolver) -> Symbol:
-    stock = resolver.declared(name)
+    stock = resolver.changed(name)
     if not (isinstance(stock, Symbol) and stock.keyword == "stock"):
         message = f"a stock is needed here, and `{name.text}` is {noun_for(stock)}"
         raise error("E210", message, name.span, f"Declare it as `stock {name.text} = …`.")
@@ -311,7 +389,7 @@ def _stock(name: tree.Name, resolver: Resolver) -> Symbol:
 
 
 def _rule_named(name: tree.Name, resolver: Resolver) -> RuleSymbol:
-    rule = resolver.declared(name)
+    rule = resolver.changed(name)
     if not isinstance(rule, RuleSymbol):
         message = f"`drop` removes a rule, and `{name.text}` is {noun_for(rule)}"
         remedy = (
@@ -322,7 +400,7 @@ def _rule_named(name: tree.Name, resolver: Resolver) -> RuleSymbol:
 
 
 def _overridable(name: tree.Name, resolver: Resolver) -> Symbol:
-    target = resolver.declared(name)
+    target = resolver.changed(name)
     if isinstance(target, Symbol) and target.keyword in ("let", "flow", "param", "input"):
         return target
     remedy = "A rule overrides a `let`, a `flow` or a `param`. Copy the value into a `let`."
@@ -332,20 +410,22 @@ def _overridable(name: tree.Name, resolver: Resolver) -> Symbol:
     raise error("E210", message, name.span, remedy)
 
 
-def _labels(statement: tree.Dimension, resolver: Resolver) -> Labels:
-    scope, items = resolver.scope, statement.labels
+def _labels(
+    own: tree.Name, items: tree.Interval | tuple[tree.Expression, ...], resolver: Resolver
+) -> Labels:
+    scope = resolver.scope
     if isinstance(items, tree.Interval):
         low, high = resolver.term(items.low), resolver.term(items.high)
         return Range(items.span, low, high, resolver.optional(items.step))
     match items:
-        case (tree.Call(function=tree.Name(text="read")) as call,):
+        case (tree.Call(function=tree.Name(text="read" | "rows")) as call,):
             read = resolver.call(call, "formula")
             if not isinstance(read, terms.FunctionCall):
                 return read
         case (tree.Name() as other,):
             if other.text == "year" or isinstance(scope.find(other.text), DimensionSymbol):
                 return resolver.dimension(other)
-            names = [name for name in scope.names if name != statement.name.text]
+            names = [name for name in scope.names if name != own.text]
             twins = [name for name in names if isinstance(scope.names[name], DimensionSymbol)]
             if other.text in names or did_you_mean(other.text, twins):
                 remedy = f'{did_you_mean(other.text, twins)} For one label, write "{other.text}".'

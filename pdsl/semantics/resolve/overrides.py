@@ -1,9 +1,10 @@
 """Which of a quantity's definitions are in force, once the layers' `set` lines have applied."""
 
-from itertools import groupby
+from itertools import combinations, groupby
 
+from pdsl.diagnostics import Related, error
 from pdsl.semantics.resolve.layers import Layer
-from pdsl.semantics.resolve.symbols import Definition, Symbol
+from pdsl.semantics.resolve.symbols import Definition, DimensionSymbol, Labels, Symbol
 from pdsl.syntax import tree
 
 
@@ -32,6 +33,23 @@ def definitions_in_force(symbol: Symbol, ceiling: Layer | None = None) -> list[l
             live.append(setting)
     ranked = [list(group) for _, group in groupby(live, key=lambda setting: setting.layer.rank)]
     return ranked if any(top.cell is None for top in fresh) else [[declared], *ranked]
+
+
+def labels_in_force(symbol: DimensionSymbol, ceiling: Layer | None = None) -> Labels:
+    """Those of the topmost `set` that a `ceiling` sees, or else the declaration's."""
+    seen = [each for each in symbol.settings if ceiling is None or ceiling.sees(each.layer)]
+    live = [each for each in seen if not any(top.layer.covers(each.layer) for top in seen)]
+    for one, other in combinations(live, 2):
+        first = Related(one.statement.span, "it is also set here")
+        if one.layer is other.layer:
+            message = f"`{symbol.name}` is set twice"
+            raise error("E203", message, other.statement.span, "Keep one of them.", first)
+        if one.statement.value != other.statement.value:
+            message = f"the scenarios `{one.layer.scenario}` and `{other.layer.scenario}` "
+            message += f"set `{symbol.name}` differently"
+            remedy = f"Say which holds, with `set {symbol.name} = …` where they are joined."
+            raise error("E204", message, other.statement.span, remedy, first)
+    return live[0].labels if live else symbol.declared
 
 
 def lie_apart(lower: Definition, upper: Definition) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, assert_never
 
-from pdsl.diagnostics import PdslError, Span, did_you_mean, error
+from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.signatures import (
@@ -14,14 +14,15 @@ from pdsl.semantics.resolve.signatures import (
     Signature,
     best_fit,
     match_arguments,
+    with_last_argument,
 )
 from pdsl.semantics.resolve.symbols import (
     DimensionSymbol,
     FunctionSymbol,
     LabelSymbol,
+    Local,
     Meaning,
     Member,
-    Parameter,
     RuleSymbol,
     Scope,
     Symbol,
@@ -32,7 +33,7 @@ from pdsl.semantics.resolve.symbols import (
 from pdsl.semantics.resolve.terms import Term
 from pdsl.syntax import RESERVED, tree
 
-Referent = Member | FunctionSymbol | Parameter | terms.Over | LabelSymbol | tree.Scenario
+Referent = Member | FunctionSymbol | Local | LabelSymbol | tree.Scenario
 
 _IN_SPREADSHEETS = {
     "log": "Write `ln(x)` for the natural logarithm, or `log10(x)` for base 10.",
@@ -44,7 +45,11 @@ _IN_SPREADSHEETS = {
     "rounddown": "Write `floor(x)`, or `ceil(x)` if x is negative.",
     "sumproduct": "Write `sum(a * b over age)`.",
     "sumif": "Write `sum(x over age where …)`.",
-    "vlookup": "Index by label, as in `q[65]`, or use `interpolate`.",
+    "vlookup": "Index by label, as in `q[65]`, or write `lookup(x, table over age)` for bands.",
+    "irr": "Write `root(sum(x / (1 + i) ^ t over year) == 0, i in -50%..100%)`.",
+    "linest": "Write `regress(y, x over past)`.",
+    "minverse": "Write `linear_solve(A, b)`.",
+    "gammaln": "Write `ln_gamma(x)`.",
     "iferror": "Test first, as in `if b == 0 then 0 else a / b`.",
     "rand": "Declare a source: `random u ~ uniform(0, 1)`.",
     "npv": "Write `sum(x / (1 + rate) ^ (t + dt) over year)`, for payments at each step's end.",
@@ -70,7 +75,7 @@ class Resolver:
     built_ins: BuiltIns
     references: list[Reference]
     function: FunctionSymbol | None = None
-    locals: Mapping[str, tuple[Span, Parameter | terms.Over]] = field(default_factory=dict)
+    locals: Mapping[str, tuple[Span, Local]] = field(default_factory=dict)
 
     def term(self, node: tree.Expression, form: Form | None = None) -> Term:
         span = node.span
@@ -178,6 +183,22 @@ class Resolver:
             raise AlreadyReported
         return found
 
+    def changed(self, node: tree.Name) -> Symbol | RuleSymbol | DimensionSymbol | Scope:
+        """What a statement changes. That cannot be done through a part that shares it."""
+        scope: Member | None = self.scope
+        for word in node.text.split("."):
+            if isinstance(scope, Scope) and (file := scope.shared.get(word)):
+                raise error(
+                    "E219",
+                    f"`{word}` belongs to the host, as the part `{scope.name}` shares it",
+                    node.span,
+                    "Change it in the host. For a value of the part's own, "
+                    "declare it in a file that is not shared.",
+                    Related(file.span, "it is shared here"),
+                )
+            scope = scope.names.get(word) if isinstance(scope, Scope) else None
+        return self.declared(node)
+
     def dimension(self, node: tree.Expression) -> terms.Dimension:
         """A dimension or `year`. A part's quantity may share its name with a host's dimension."""
         if not isinstance(node, tree.Name):
@@ -240,7 +261,7 @@ class Resolver:
     def _last_piece(self, name: tree.Name) -> tuple[Scope, str, Span]:
         """Refer to the parts that a dotted name leads through, and give what comes after them."""
         scope, rest, span = self.scope, name.text, name.span
-        while "." in rest and isinstance(part := scope.names.get(rest.partition(".")[0]), Scope):
+        while "." in rest and isinstance(part := scope.member(rest.partition(".")[0]), Scope):
             # A name that a command made up has no text of its own.
             if (length := span.text.find(".")) >= 0:
                 self.refer(Span(span.source, span.start, span.start + length), [(part.span, part)])
@@ -329,21 +350,40 @@ class Resolver:
         return terms.FunctionCall(node.span, function, arguments)
 
     def _built_in_call(self, node: tree.Call, signature: Signature) -> terms.BuiltInCall:
+        node = with_last_argument(signature, node)
         given = dict(zip(match_arguments(signature, node), node.arguments, strict=True))
         written = next((argument.over for argument in node.arguments if argument.over), ())
         self._refuse_taken(written)
         overs, inside = self._overs(written)
         arguments: dict[str, Term] = {}
+        unknown = None
+        for sought in node.unknowns:
+            arguments |= {"low": self.term(sought.range.low), "high": self.term(sought.range.high)}
+            unknown, inside = self._unknown(sought.name)
         for name, argument in given.items():
-            resolver = inside if name == signature.over else self
+            resolver = inside if unknown or name in (signature.over, *signature.along) else self
             arguments[name] = resolver.term(argument.value, signature.forms.get(name))
             if argument.name and name not in signature.parameters:
                 self.dimension(argument.name)
         names = {name: argument.name.span for name, argument in given.items() if argument.name}
         where = next((argument.where for argument in node.arguments if argument.where), None)
         return terms.BuiltInCall(
-            node.span, signature, arguments, names, overs, inside.optional(where)
+            node.span, signature, arguments, names, overs, inside.optional(where), unknown
         )
+
+    def _unknown(self, name: tree.Name) -> tuple[terms.Unknown, "Resolver"]:
+        """It may have the name of the quantity that it gives, but of no other."""
+        found = (self.scope.dimension if self._is_imported else self.scope.find)(name.text)
+        line = found.declaration.span if isinstance(found, Symbol) else None
+        is_own = (
+            line and line.source is name.span.source and line.start < name.span.start < line.end
+        )
+        if name.text in self.locals or (found and not is_own):
+            remedy = "Give the unknown a name of its own. Only the formula inside `root` sees it."
+            raise error("E202", f"the name `{name.text}` is taken", name.span, remedy)
+        unknown = terms.Unknown(name.span, name.text)
+        self.refer(name.span, [(name.span, unknown)])
+        return unknown, replace(self, locals={**self.locals, name.text: (name.span, unknown)})
 
     def _overs(self, written: Iterable[tree.Over]) -> tuple[tuple[terms.Over, ...], "Resolver"]:
         """Each `over`, and the resolver in which their inner indices have names."""

@@ -1,7 +1,7 @@
 """Signatures: what a function takes and gives, and how a call's arguments are matched to that."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pdsl.diagnostics import PdslError, Span, did_you_mean, error
@@ -20,7 +20,8 @@ class Signature:
     """One way to call a function. A built-in name may have several.
 
     `usage` is what stands between the brackets in help and in remedies.
-    `over` names the parameter that runs along the call's `over`, if it takes one.
+    `over` names the parameter that runs along the call's `over`, if it takes one, and `along`
+    any others that do. One that `has_unknown` takes an `x in LO..HI`, as `low` and `high`.
     With `over_years`, it goes over the years without saying so.
     The result is of the kind `gives`, or else of the kind that the parameters in `like` share.
     A function `keeps_scale` if its result is on its arguments' scale, as that of `floor` is.
@@ -34,6 +35,7 @@ class Signature:
     help: str = ""
     position: Position = "formula"
     over: str | None = None
+    along: tuple[str, ...] = ()
     over_years: bool = False
     where: bool = False
     gives: Kind = "number"
@@ -44,6 +46,7 @@ class Signature:
     is_variadic: bool = False
     is_by_name: bool = False
     takes_options: bool = False
+    has_unknown: bool = False
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -70,6 +73,22 @@ def best_fit(signatures: Sequence[Signature], call: tree.Call) -> Signature:
         signatures,
         key=lambda each: (bool(each.over) == has_over, len(named.intersection(each.parameters))),
     )
+
+
+def with_last_argument(signature: Signature, call: tree.Call) -> tree.Call:
+    """A bare name after an `over` parses as a dimension. It is an argument if one is missing."""
+    last = next((each for each in call.arguments if each.over), None)
+    given = [
+        each for each in call.arguments if not each.name or each.name.text in signature.required
+    ]
+    if last is None or len(last.over) < 2 or len(given) >= len(signature.required):
+        return call
+    *overs, word = last.over
+    if word.alias:
+        return call
+    split = replace(last, over=tuple(overs)), tree.Argument(word.span, word.dimension)
+    arguments = (new for old in call.arguments for new in (split if old is last else (old,)))
+    return replace(call, arguments=tuple(arguments))
 
 
 def match_arguments(signature: Signature, call: tree.Call) -> list[str]:
@@ -117,6 +136,10 @@ def _parameter_for(argument: tree.Argument, place: int, signature: Signature) ->
 
 
 def _check_clauses(signature: Signature, call: tree.Call) -> None:
+    if len(call.unknowns) != signature.has_unknown:
+        needs = "needs one unknown, with its range" if signature.has_unknown else "takes no range"
+        span = call.unknowns[-1].span if call.unknowns else call.span
+        raise signature.misuse(f"`{signature.name}` {needs}", span)
     for word, allowed, having in (
         ("over", bool(signature.over), [each for each in call.arguments if each.over]),
         ("where", signature.where, [each for each in call.arguments if each.where]),

@@ -138,11 +138,28 @@ Labels: TypeAlias = tuple[Label, ...] | Range | terms.Dimension | terms.BuiltInC
 """Labels that are written out, a range, the dimension that it is a twin of, or a `read`."""
 
 
+@dataclass(frozen=True, eq=False)
+class Relabelling:
+    """A `set` of a dimension."""
+
+    labels: Labels
+    statement: tree.Set
+    layer: Layer
+
+
 @dataclass(eq=False)
 class DimensionSymbol:
+    """`declared` are the labels of its own line, which its `settings` replace."""
+
     scope: Scope
     statement: tree.Dimension
-    labels: Labels = ()
+    declared: Labels = ()
+    settings: list[Relabelling] = field(default_factory=list)
+
+    @property
+    def labels(self) -> Labels:
+        top = max(self.settings, key=lambda setting: setting.layer.rank, default=None)
+        return top.labels if top else self.declared
 
     @property
     def name(self) -> str:
@@ -232,7 +249,8 @@ class Scope:
     """The model, or one part in it. A scope that is not `whole` lacks a file's names.
 
     A part is repeated over the dimensions in `copies`. `library_functions` give way to a
-    function of the same name in `functions`, so that the library can grow.
+    function of the same name in `functions`, so that the library can grow. The names in `shared`
+    are its host's, each with the file on the `use` line that makes it so.
     """
 
     name: str = ""
@@ -244,6 +262,7 @@ class Scope:
     library_functions: dict[str, FunctionSymbol] = field(default_factory=dict)
     bound_dimensions: dict[str, DimensionSymbol] = field(default_factory=dict)
     copies: tuple[terms.Dimension, ...] = ()
+    shared: dict[str, tree.Text] = field(default_factory=dict)
     whole: bool = True
 
     @property
@@ -261,15 +280,18 @@ class Scope:
             if isinstance(part := self.names[name], Scope):
                 yield from part.scopes()
 
+    def member(self, name: str) -> Member | None:
+        return self.host.member(name) if self.host and name in self.shared else self.names.get(name)
+
     def holder(self, dotted: str) -> tuple[Scope, str]:
         """The innermost part that a dotted name leads to, and the rest of the name."""
         head, _, rest = dotted.partition(".")
-        part = self.names.get(head)
+        part = self.member(head)
         return part.holder(rest) if rest and isinstance(part, Scope) else (self, dotted)
 
     def find(self, dotted: str) -> Member | None:
         scope, name = self.holder(dotted)
-        found = scope.names.get(name)
+        found = scope.member(name)
         if found is None or isinstance(found, DimensionSymbol):
             return scope.dimension(name)
         return found
@@ -303,7 +325,10 @@ class Scope:
 Member: TypeAlias = Symbol | RuleSymbol | DimensionSymbol | Scope | Unreadable
 """What a scope holds under a name."""
 
-Meaning: TypeAlias = Member | Parameter | terms.Over | LabelSymbol | Signature | Undeclared
+Local: TypeAlias = Parameter | terms.Over | terms.Unknown
+"""What has a name only inside a function or a call."""
+
+Meaning: TypeAlias = Member | Local | LabelSymbol | Signature | Undeclared
 """What a name in a formula stands for. A `Signature` is a built-in value, such as `year`."""
 
 

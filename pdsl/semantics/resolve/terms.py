@@ -126,6 +126,13 @@ class Over(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class Unknown(Node):
+    """The meaning of the `x` in `root(A == B, x in LO..HI)`."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
 class FunctionCall(Node):
     function: FunctionSymbol
     arguments: Mapping[Parameter, Term]
@@ -140,6 +147,7 @@ class BuiltInCall(Node):
     names: Mapping[str, Span]
     over: tuple[Over, ...] = ()
     where: Term | None = None
+    unknown: Unknown | None = None
 
     @property
     def name(self) -> str:

@@ -113,6 +113,7 @@ def _doubts(
     others_are_spaced = any(
         tokens[index + 1].indent is None and tokens[index].end < tokens[index + 1].start
         for index in commas
+        if tokens[index + 1].kind not in CLOSERS
     )
     for index in commas:
         left, comma, right = tokens[index - 1 : index + 2]
