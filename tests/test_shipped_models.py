@@ -25,7 +25,8 @@ def test_a_model_meets_its_expectations(path, capsys):
     printed = capsys.readouterr()
     assert status == 0, printed.err
     assert "warning" not in printed.err
-    assert " met in " in printed.out
+    assert " met" in printed.out.splitlines()[-1]
+    assert "closed" not in printed.out.splitlines()[-1], "mark a closed gap `as published`"
 
 
 def test_every_file_is_formatted(capsys):

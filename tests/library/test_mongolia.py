@@ -146,13 +146,13 @@ def test_the_expect_lines_meet_every_published_cell(cases):
     assert compared("people_gap", "published", "age_65") == 4 * len(rows("published_pensioners"))
 
 
-@pytest.mark.parametrize(("compare", "failures"), [("true", 3), ("false", 0)])
-def test_a_changed_model_fails_the_tables_unless_it_opts_out(compare, failures):
+@pytest.mark.parametrize(("compare", "status"), [("true", "failed"), ("false", "skipped")])
+def test_a_changed_model_fails_the_tables_unless_it_opts_out(compare, status):
     text = MODEL + f"set hazard = 2 * hazard\nset compare_with_paper = {compare}"
     job = pdsl.loads(text).prepare(["rate_19_earned"], Options(engine="reference"))
-    verdicts = job.test()["rate_19_earned"]
-    assert len(verdicts) == 3
-    assert sum(verdict.failure is not None for verdict in verdicts) == failures
+    statuses = {v.expectation.description: v.status for v in job.test()["rate_19_earned"]}
+    for figure in ("Payout with the minimum, mn", "Funded payout, mn", "Pensioners"):
+        assert statuses[figure] == status
 
 
 def test_a_change_of_growth_leaves_the_past_alone():
