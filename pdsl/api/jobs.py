@@ -62,7 +62,7 @@ class Job:
     ) -> dict[str, tuple[Verdict, ...]]:
         """The verdicts of each scenario. The warnings of the runs are added to `notes`."""
         from pdsl.runtime.cautions import needs_of_cautions, warnings_of
-        from pdsl.runtime.expectations import verdict_of
+        from pdsl.runtime.expectations import verdicts_of
         from pdsl.runtime.outcomes import simulate
         from pdsl.runtime.simulation import Need
 
@@ -75,9 +75,7 @@ class Job:
                     simulation = simulate(program, needs, self.options, simulator, report)
                 given = {(note.code, note.span) for note in notes}
                 notes += sort_out(warnings_of(simulation, given), program.acceptances)[0]
-                verdicts[program.scenario] = tuple(
-                    verdict_of(e, simulation) for e in program.expectations
-                )
+                verdicts[program.scenario] = verdicts_of(simulation)
         if self.options.strict:
             refuse_warnings(notes)
         return verdicts

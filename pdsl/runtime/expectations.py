@@ -9,19 +9,25 @@ from pdsl.ir.nodes import NEVER
 from pdsl.ir.program import Expectation
 from pdsl.ir.wording import number_text, part_trail, where_text
 from pdsl.reference.faults import Site, fault_at
+from pdsl.reference.replay import Replay
 from pdsl.runtime.results import Comparison, Verdict
 from pdsl.runtime.simulation import Simulation
 from pdsl.semantics import BASE
 
 
-def verdict_of(expectation: Expectation, simulation: Simulation) -> Verdict:
-    """The simulation must have been asked for the expectation's `counts`."""
+def verdicts_of(simulation: Simulation) -> tuple[Verdict, ...]:
+    """The simulation must have been asked for the `counts` of its program's expectations."""
+    replay = simulation.replay(0)  # One for all the lines, so that the model is replayed once.
+    return tuple(_verdict(each, simulation, replay) for each in simulation.program.expectations)
+
+
+def _verdict(expectation: Expectation, simulation: Simulation, replay: Replay) -> Verdict:
     failures = _mean_count(expectation.failures, simulation)
     if expectation.chosen and _mean_count(expectation.chosen, simulation) == 0:
         return Verdict(expectation, None, "skipped")
     if np.isnan(failures):
         return Verdict(expectation, _failure(expectation, simulation), "failed")
-    comparison = _comparison(expectation, simulation) if expectation.standing != "own" else None
+    comparison = _comparison(expectation, replay) if expectation.standing != "own" else None
     if expectation.standing == "gap":
         return Verdict(expectation, None, "gap" if failures else "closed", comparison)
     if failures:
@@ -39,16 +45,15 @@ def _mean_count(name: str, simulation: Simulation) -> float:
     return float(count) if np.isfinite(count) else np.nan
 
 
-def _comparison(expectation: Expectation, simulation: Simulation) -> Comparison | None:
+def _comparison(expectation: Expectation, replay: Replay) -> Comparison | None:
     """The two sides, in the cell that is furthest from meeting the check.
 
     There is none if the check differs between paths, since no one path speaks for the rest.
     """
-    program = simulation.program
+    program = replay.program
     quantity = program.quantities[expectation.holds]
     if not expectation.sides or quantity.per_path:
         return None
-    replay = simulation.replay(0)
     names = (quantity.name, *expectation.sides, expectation.tolerance, expectation.left_out)
     holds, ours, theirs, allowed, left_out = np.broadcast_arrays(
         *(replay.values(name) if name else 0.0 for name in names)

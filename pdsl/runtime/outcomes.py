@@ -10,7 +10,7 @@ from pdsl.ir.members.axes import member_axis
 from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Declared, Program, Quantity
 from pdsl.runtime.cautions import breaches_of, needs_of_cautions, warnings_of
-from pdsl.runtime.expectations import verdict_of
+from pdsl.runtime.expectations import verdicts_of
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
 from pdsl.runtime.simulation import Need, Simulation, Simulator
 from pdsl.runtime.statistics.records import Progress
@@ -222,7 +222,7 @@ def _with_details(outcome: Outcome, simulation: Simulation) -> Outcome:
         )
         for stock in program.stocks
     )
-    verdicts = tuple(verdict_of(expectation, simulation) for expectation in program.expectations)
+    verdicts = verdicts_of(simulation)
     return replace(outcome, verdicts=verdicts, assumptions=assumptions, roll_forwards=roll_forwards)
 
 
