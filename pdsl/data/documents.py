@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -66,12 +67,19 @@ class Document:
 
     def __init__(self, name: str, data: bytes) -> None:
         self.name, self._data = name, data
-        self.sha256 = hashlib.sha256(data).hexdigest()
+        # Hashing lets go of the interpreter, and so runs beside the parsing.
+        hasher = ThreadPoolExecutor(1)
+        self._hash = hasher.submit(hashlib.sha256, data)
+        hasher.shutdown(wait=False)
         self._kept: dict[Hashable, object] = {}
         for signature, kind in _OTHER_FORMATS.items():
             if data.startswith(signature):
                 remedy = "Save the table as CSV, or as an .xlsx workbook."
                 raise error("E503", f"{name} is {kind}, which cannot be read", remedy=remedy)
+
+    @property
+    def sha256(self) -> str:
+        return self._hash.result().hexdigest()
 
     def _once(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         if key not in self._kept:

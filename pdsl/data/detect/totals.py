@@ -20,7 +20,7 @@ from pdsl.data.cells.words import (
     mentions_total,
     quoted,
 )
-from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
+from pdsl.data.formats.columns import Cells, Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
@@ -127,15 +127,7 @@ class Totals:
 
     @cached_property
     def _has_digits(self) -> Mask:
-        has_digits = np.ones(len(self.labels), bool)
-        if self.key and not numeral(self.labels[len(self.labels) // 2]):
-            has_digits = self.labels.matching("[0-9]")
-            if isinstance(self.labels, Coded):
-                has_digits |= ~np.isnan(self.labels.plain("."))
-        elif self.key:
-            rest = np.flatnonzero(np.isnan(self.labels.plain(".")))
-            has_digits[rest] = self.labels.at(rest).matching("[0-9]")
-        return has_digits
+        return self.labels.with_digits()
 
     @cached_property
     def _hinted(self) -> list[int]:

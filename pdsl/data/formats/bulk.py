@@ -104,6 +104,18 @@ class Texts(Cells):
                 return True
         return False
 
+    def with_digits(self) -> Mask:
+        # Most identifiers end in one, and only the rest need be searched.
+        last = (
+            np.frombuffer(chunk.buffers()[2] or b" ", np.uint8).take(_ends(chunk)[1:] - 1)
+            for chunk in filter(len, self._array.chunks)
+        )
+        found: Mask = np.concatenate([np.empty(0, np.uint8), *last]) - ord("0") < 10
+        found &= ~self.blank
+        rest = np.flatnonzero(~found)
+        found[rest] = self.take(rest).matching("[0-9]")
+        return found
+
     def starting(self, text: str) -> Mask:
         return _mask(pc.starts_with(self._array, text))
 

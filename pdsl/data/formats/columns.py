@@ -65,6 +65,10 @@ class Cells(ABC):
         """Which cells are texts with any of these ASCII signs."""
         return self.matching(f"[{signs}]")
 
+    def with_digits(self) -> Mask:
+        """Which cells are numbers, or texts with a digit."""
+        return self.matching("[0-9]") | ~np.isnan(self.plain("."))
+
     def starting(self, text: str) -> Mask:
         return self.matching(f"^{re.escape(text)}")
 
