@@ -100,8 +100,18 @@ def test_the_golden_funded_pension_is_the_limit_of_the_general_formula():
     assert ours == pytest.approx(expected, rel=1e-4)
 
 
-def test_without_household_saving_the_fund_owns_all_capital_and_has_no_optimum():
+def test_without_household_saving_the_fund_comes_to_own_all_capital():
     figure = economy(saving_propensity=0)
     assert figure("golden_rule_share") == 1
     assert figure("fund_share")[-1] == pytest.approx(1)
-    assert np.isnan(figure("least_contribution"))
+    assert figure("least_contribution") == pytest.approx(PAY_AS_YOU_GO - 0.3 / 0.7)
+    assert np.isnan(figure("optimal_interest"))
+
+
+@pytest.mark.parametrize(
+    ("pension_ratio", "warnings"),
+    [(0.16, ["the least contribution"]), (0.17, ["the pay-as-you-go pension"]), (0.57, [])],
+)
+def test_an_optimum_that_the_paper_rules_out_draws_a_warning(pension_ratio, warnings):
+    notes = pdsl.load("aaron_rule.pen").run(set={"pension_ratio": pension_ratio}).notes
+    assert [note.message.split(" is negative")[0] for note in notes] == warnings
