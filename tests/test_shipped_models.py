@@ -26,7 +26,7 @@ def test_a_model_meets_its_expectations(path, capsys):
     assert status == 0, printed.err
     assert "warning" not in printed.err
     assert " met" in printed.out.splitlines()[-1]
-    assert "closed" not in printed.out.splitlines()[-1], "mark a closed gap `as published`"
+    assert " closed" not in printed.out.splitlines()[-1], "mark a closed gap `as published`"
 
 
 def test_every_file_is_formatted(capsys):
