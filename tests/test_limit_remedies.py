@@ -83,6 +83,11 @@ def test_the_reference_engine_names_its_largest_quantity(refusal, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "named", "advice"),
     [
+        (
+            WIDE + "time 1..499\nlet big[a] = a\ndim c = 1..300\nlet s[c] = c\noutput big, s",
+            "`big` has 100,000 cells (100,000 `a`), in each of 499 steps",
+            "Report a total",
+        ),
         ("time 0..2000 step month", "steps", "longer step"),
         ("paths 1e12", "`paths`", "fewer paths"),
         ("seed 1e17", "`seed`", "smaller seed"),
@@ -103,3 +108,10 @@ def test_a_total_with_a_name_of_its_own_is_within_the_limit(run):
 def test_no_two_limits_share_a_remedy():
     remedies = [each.remedy for each in vars(limits).values() if isinstance(each, limits.Limit)]
     assert len(set(remedies)) == len(remedies) > 15
+
+
+def test_an_export_of_too_many_paths_names_its_quantity(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "KEPT_VALUES", 100)
+    results = run("paths 64\ndim a = 1..3\nrandom r[a] ~ normal(0, 1)\noutput r")
+    with pytest.raises(PdslError, match=r"takes 192: `r` has 3 cells .*, on 64 paths"):
+        results.save_paths(tmp_path / "paths.csv")

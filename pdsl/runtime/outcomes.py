@@ -9,6 +9,7 @@ from pdsl.diagnostics import Diagnostic, error, sort_out
 from pdsl.ir.members.axes import member_axis
 from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Declared, Program, Quantity
+from pdsl.ir.sizes import Extent
 from pdsl.runtime.cautions import breaches_of, needs_of_cautions, warnings_of
 from pdsl.runtime.expectations import verdicts_of
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
@@ -74,23 +75,34 @@ def needs_of(
     """What `series_of` takes for some declared names."""
     needs: dict[str, Need] = {}
     whole = Need(True, tuple(percent / 100 for percent in percentiles), central=True)
-    cells = 0
+    reported: list[Declared] = []
     for declared in (program.declared[name] for name in names):
         quantity = program.quantities[declared.name]
         if declared.labels and quantity.per_path:
             message = f"`{declared.name}` holds labels that differ between paths, so it has no mean"
             remedy = f"Report `probability({declared.name} == {declared.labels.labels[0]})`."
             raise error("E403", message, declared.span, remedy)
-        cells += quantity.size * (
-            1 if quantity.timed or declared.role == "measure" else program.clock.steps
-        )
-        limits.refuse_above(limits.REPORTED_CELLS, cells, "reported cells", declared.span)
+        reported.append(declared)
         needs[declared.name] = whole
         if declared.sample:
             needs.setdefault(declared.sample, Need(spread=not declared.is_probability))
             if not declared.is_probability:
                 needs[declared.sample] = replace(needs[declared.sample], spread=True)
+    _check_size(program, reported)
     return needs
+
+
+def _check_size(program: Program, reported: Iterable[Declared]) -> None:
+    sizes = []
+    for declared in reported:
+        quantity = program.quantities[declared.name]
+        repeats = 1 if quantity.timed or declared.role == "measure" else program.clock.steps
+        cause = f"{Extent.of(quantity)}" + (f", in each of {repeats:,} steps" * (repeats > 1))
+        sizes.append((quantity.size * repeats, cause, declared.span))
+    if sizes:
+        _, cause, span = max(sizes, key=lambda each: each[0])
+        cells = sum(size for size, _, _ in sizes)
+        limits.refuse_above(limits.REPORTED_CELLS, cells, "reported cells", span, cause)
 
 
 def is_timed(declared: Declared, program: Program) -> bool:

@@ -15,6 +15,7 @@ from pdsl.ir.graph import needed_by
 from pdsl.ir.members.axes import has_members
 from pdsl.ir.nodes import Ref
 from pdsl.ir.program import Array, Program, Quantity, quantities_in
+from pdsl.ir.sizes import Extent
 from pdsl.ir.stages import Plan, Round, plan_stages
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.faults import Site, first_fault
@@ -220,7 +221,11 @@ class Simulation:
         sampler, rows = self.rows[name]
         rows = rows if cells is None else rows[cells.start : cells.stop]
         size = len(rows) * len(self.paths)
-        limits.refuse_above(limits.KEPT_VALUES, size, "values of single paths", None)
+        quantity = self.program.quantities[name]
+        cause = f"{Extent.of(quantity)}, on {len(self.paths):,} paths"
+        limits.refuse_above(
+            limits.KEPT_VALUES, size, "values of single paths", quantity.span, cause
+        )
         return collect(sampler, rows, self.paths, self.pool)
 
     def replay(self, path: int) -> Replay:
