@@ -92,7 +92,7 @@ class _Layout:
             for dim, wanted in zip(own.declared.dims, self.series.declared.dims, strict=True)
         ]
         if own.timed:
-            start = (clock.first_year - run.program.clock.first_year) * clock.steps_per_year
+            start = (clock.start - run.program.clock.start) // clock.months_per_step
             steps = np.arange(clock.steps) + start
             places.insert(0, np.where((steps >= 0) & (steps < len(values)), steps, -1))
         elif self.timed:
@@ -135,10 +135,7 @@ def compare(study: Study, scenarios: Sequence[str]) -> Comparison:
 
 def _layouts(run: _Run, base: _Run) -> dict[str, _Layout]:
     clock, base_clock = run.program.clock, base.program.clock
-    same_steps = (clock.steps_per_year, clock.dated) == (
-        base_clock.steps_per_year,
-        base_clock.dated,
-    )
+    same_steps = clock.is_in_step_with(base_clock)
     layouts = {}
     for name, series in run.series.items():
         if name in base.series and series.declared.labels is None:
@@ -146,7 +143,7 @@ def _layouts(run: _Run, base: _Run) -> dict[str, _Layout]:
             if same_steps or not timed:
                 layouts[name] = _Layout(series, run.program, timed)
             else:
-                _caution(run, "has another step than `base`, so its series have no differences")
+                _caution(run, "has other steps than `base`, so its series have no differences")
     if run.program.is_stochastic and base.program.is_stochastic:
         if run.simulation.seed != base.simulation.seed:
             _caution(run, "has another seed than `base`, so they share no draws")

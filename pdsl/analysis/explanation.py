@@ -9,6 +9,7 @@ from pdsl.analysis.steps import Step
 from pdsl.analysis.study import Study, naming
 from pdsl.analysis.tracing import Tracer
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, error
+from pdsl.ir.dates import iso_text, serial_of
 from pdsl.ir.graph import names_read, needed_by, spread
 from pdsl.ir.nodes import Across, label_text
 from pdsl.ir.program import Clock, Program, Quantity
@@ -30,6 +31,7 @@ class When:
     year: int | None = None
     quarter: int | None = None
     month: int | None = None
+    date: float | None = None
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,9 @@ def explain(
 
 def _parse(text: str, when: When) -> tuple[tree.Name | tree.Indexed, bool, When]:
     node, is_closing = parse_expression(Source("explain", text)), False
-    if isinstance(node, tree.At):
+    if isinstance(node, tree.At) and isinstance(node.year, tree.Date) and when == When():
+        when, node = When(node.year.value.year, date=serial_of(node.year.value)), node.value
+    elif isinstance(node, tree.At):
         when, node = _in_year(when, literal(node.year), node.year.span), node.value
     match node:
         case tree.Call(function=tree.Name(text="closing"), arguments=(only,)):
@@ -114,19 +118,27 @@ def _in_year(when: When, year: object, span: Span) -> When:
 
 
 def _step(clock: Clock, when: When) -> int:
-    if when.year is not None and not (
-        clock.dated and clock.first_year <= when.year <= clock.last_year
-    ):
-        extent = f"runs from {clock.first_year} to {clock.last_year}"
-        message = f"there is no year {when.year}: the model "
-        raise error("E303", message + (extent if clock.dated else "has no `time` line"))
     for name, period in (("quarter", when.quarter), ("month", when.month)):
         if period is not None and name != clock.period_name:
             raise error("E308", f"the model does not run by {name}", None, f"Leave `--{name}` out.")
         if period is not None and not 1 <= period <= clock.steps_per_year:
             raise error("E303", f"there is no {name} {label_text(period)}")
-    years = 0 if when.year is None else when.year - clock.first_year
-    return years * clock.steps_per_year + (when.quarter or when.month or 1) - 1
+    period = when.quarter or when.month
+    if when.date is not None:
+        step, named = clock.step_holding(when.date), iso_text(when.date)
+    elif when.year is None and not period:
+        return 0
+    elif when.year is None:
+        step = next((at for at in range(clock.steps) if clock.period(at) == period), None)
+        named = f"{clock.period_name} {period}"
+    else:
+        first = 12 * when.year + ((period or 1) - 1) * clock.months_per_step
+        step = clock.first_step_in(range(first, first + (clock.months_per_step if period else 12)))
+        named = f"{clock.period_name} {period} of {when.year}" if period else f"year {when.year}"
+    if step is None or not clock.dated:
+        extent = f"runs {clock.extent}" if clock.dated else "has no `time` line"
+        raise error("E303", f"there is no {named}: the model {extent}")
+    return step
 
 
 def _replay(study: Study, program: Program, quantity: Quantity, path: int) -> Replay:

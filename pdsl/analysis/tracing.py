@@ -16,6 +16,7 @@ from pdsl.analysis.steps import (
     rule_title,
 )
 from pdsl.diagnostics import Span
+from pdsl.ir.dates import iso_text
 from pdsl.ir.graph import names_read
 from pdsl.ir.nodes import (
     COMPARISONS,
@@ -235,7 +236,7 @@ class Tracer:
             return
         carried, inner = self._unwrapped(body.otherwise, inner)
         if isinstance(carried, Select) and isinstance(carried.otherwise, Ref):
-            is_within_year = self.program.clock.period(cell[stock.axes[0]]) > 1
+            is_within_year = cell[stock.axes[0]] % self.program.clock.steps_per_year > 0
             carried = carried.otherwise if is_within_year else carried
         if isinstance(carried, Ref) and (found := self._target(carried, inner)):
             yield from self._roll_forward(symbol.name, found[1], depth)
@@ -278,9 +279,16 @@ class Tracer:
         value = _shown(float(self.replay.values(quantity.name)[position]))
         if quantity.name in self.lowered.places:
             place = self.lowered.places[quantity.name](position)
-            yield Step("data", "", value, place=place)
+            owner = self.program.declared.get(quantity.owner)
+            yield Step(
+                "data", "", value, owner if owner and owner.kind == "date" else None, place=place
+            )
         elif body is None:
-            if quantity.role in ("calendar", "elapsed") and ref.span.text.isidentifier():
+            if quantity.role == "date":
+                yield Step("remark", f"step_date is {iso_text(value)}")
+            elif (
+                quantity.role in ("calendar", "elapsed", "period") and ref.span.text.isidentifier()
+            ):
                 dated = quantity.timed and self.program.clock.dated and ref.span.text != "year"
                 yield Step("value", ref.span.text, value, step=position[0] if dated else None)
         elif isinstance(body, Across):
@@ -349,4 +357,4 @@ def _is_written_test(node: Select) -> bool:
     is_guard = isinstance(node.then, Fault) or isinstance(node.otherwise, Fault)
     if is_guard or not (isinstance(test, Op) and test.name in COMPARISONS):
         return False
-    return test.span != node.span and COMPARISONS[test.name] in test.span.text
+    return test.span != node.span and any(sign in test.span.text for sign in COMPARISONS.values())

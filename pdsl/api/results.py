@@ -95,7 +95,7 @@ class Results(Answer):
 
     def series(self, name: str, scenario: str | None = None) -> Series:
         """A reported quantity, with an array for each of its statistics."""
-        reported = self.outcome(scenario).series
+        reported = _by_name(self.outcome(scenario))
         if name not in reported:
             raise KeyError(
                 f"`{name}` is not reported. {did_you_mean(name, reported, 'Add it to `show`.')}"
@@ -112,8 +112,9 @@ class Results(Answer):
 
         check_paths_destination(Path(file), self.inputs)
         outcome = self.outcome(scenario)
-        differing = [name for name, series in outcome.series.items() if series.per_path]
-        columns = self._columns(differing or list(outcome.series), scenario)
+        reported = _by_name(outcome)
+        differing = [name for name, series in reported.items() if series.per_path]
+        columns = self._columns(differing or list(reported), scenario)
         save_paths(Path(file), outcome.program.clock, columns)
 
     def _columns(self, names: list[str], scenario: str | None) -> list[PathColumn]:
@@ -138,3 +139,8 @@ class Results(Answer):
     @cached_property
     def _detailed(self) -> Document:
         return replace(self._job, options=replace(self.run.options, details=True)).run().document
+
+
+def _by_name(outcome: Outcome) -> dict[str, Series]:
+    """What is reported, under the model's own names, whether by step or by year."""
+    return {(s.declared.by_year_of or s.declared).name: s for s in outcome.series.values()}

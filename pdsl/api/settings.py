@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -48,6 +49,8 @@ def expression_text(value: Any) -> str:
         value = value.to_dict()
     elif hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, datetime.date):
+        return f"{value.year:04}-{value.month:02}-{value.day:02}"
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, bool):
@@ -60,7 +63,9 @@ def expression_text(value: Any) -> str:
         return "{" + ", ".join(f"{_label(k)}: {expression_text(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(expression_text, value)) + "]"
-    raise TypeError(f"a setting is a number, a text, a list or a dict, not {type(value).__name__}")
+    raise TypeError(
+        f"a setting is a number, a date, a text, a list or a dict, not {type(value).__name__}"
+    )
 
 
 def _label(key: Any) -> str:

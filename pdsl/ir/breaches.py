@@ -61,14 +61,17 @@ class Breach:
             if (more := len(self.cells) - MOST_NAMED) > 0:
                 line += f", and {more:,} more"
         elif self.figures:
-            shown = (f"`{text}` is {number_text(each[0])}" for text, each in self.figures.items())
+            shown = (f"`{text}` is {self._text(each[0])}" for text, each in self.figures.items())
             line += f", as {' and '.join(shown)}"
         return replace(diagnostic, message=f"{diagnostic.message}\n{line}")
 
     def _named(self, labels: list[Label], figures: list[float]) -> str:
         text = " ".join(map(label_text, labels[: len(self.axes)]))
         text += f" in {labels[-1]}" if self.steps is not None else ""
-        return text + (f" ({' and '.join(map(number_text, figures))})" if figures else "")
+        return text + (f" ({' and '.join(map(self._text, figures))})" if figures else "")
+
+    def _text(self, figure: float) -> str:
+        return number_text(figure, self.caution.of_dates)
 
 
 def figures_of(caution: Caution, program: Program) -> dict[str, Quantity]:

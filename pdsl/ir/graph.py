@@ -90,7 +90,7 @@ def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
             for seen in node.witnesses
         )
         same = message == node.message and witnesses == node.witnesses
-        return node if same else Fault(node.span, node.code, message, node.remedy, witnesses)
+        return node if same else replace(node, message=message, witnesses=witnesses)
     old = node.children()
     new = tuple(map(change, old))
     if new == old:
@@ -98,7 +98,7 @@ def with_children(node: Expr, change: Callable[[Expr], Expr]) -> Expr:
     rest = iter(new)
     match node:
         case Op():
-            return Op(node.span, node.name, new)
+            return Op(node.span, node.name, new, node.forgiving)
         case Select():
             return Select(node.span, *new)
         case Reduce():

@@ -181,8 +181,14 @@ OPERATIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Op(Expr):
+    """An operation. A pass rewrites one that is `forgiving` of rounding, and engines ignore that.
+
+    Until then there is also `snap`, which makes a whole number of what is one but for rounding.
+    """
+
     name: str
     operands: tuple[Expr, ...]
+    forgiving: bool = False
 
     def children(self) -> tuple[Expr, ...]:
         return self.operands
@@ -311,6 +317,7 @@ class Fault(Expr):
     message: tuple[str | Expr, ...]
     remedy: str = ""
     witnesses: tuple[Witness, ...] = ()
+    of_dates: bool = False
 
 
 Statistic = Literal["mean", "sd", "percentile", "tail_mean", "central"]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsl.diagnostics import Acceptance, Diagnostic, Span
+from pdsl.ir.clock import Clock as Clock
 from pdsl.ir.nodes import Axis, Dim, Expr
 
 Array = NDArray[np.float64]
@@ -37,8 +38,12 @@ HelperRole = Literal[
     "check",  # poison where a range, a `require` or the like is broken
     "figures",  # a table of figures that are written in the model
     "file",  # a table of figures from a data file
-    "calendar",  # a table of `year` or the like
-    "elapsed",  # the table of `t`
+    "calendar",  # the table of `year`
+    "elapsed",  # that of `t` or `step`
+    "period",  # that of `month` or `quarter`
+    "date",  # that of `step_date`
+    "rate",  # what `compound` grows by
+    "entering",  # who joins a stock that advances
     "piece",  # a piece of a formula, cut out because it is long or costly
     "running",  # a recurrence that a formula asks for, such as `cumulative`
     "correlation",  # a recurrence that correlates draws
@@ -79,7 +84,7 @@ class Quantity:
 
     The time axis comes first, and is absent if the value is the same in every step. A `checked`
     quantity stops the run if it holds poison. A name that the compiler made is only a key:
-    `origin` says what the quantity is.
+    `origin` says what the quantity is. A table `is_whole` if it can only hold whole numbers.
     """
 
     name: str
@@ -90,6 +95,7 @@ class Quantity:
     checked: bool = False
     per_path: bool = False
     may_be_never: bool = False
+    is_whole: bool = False
 
     @property
     def role(self) -> Role:
@@ -138,34 +144,6 @@ def quantities_in(schedule: Schedule) -> Iterator[Quantity]:
 
 
 @dataclass(frozen=True)
-class Clock:
-    """A model without a `time` line has one step and is not `dated`."""
-
-    first_year: int = 0
-    last_year: int = 0
-    steps_per_year: int = 1
-    dated: bool = False
-
-    @property
-    def steps(self) -> int:
-        return (self.last_year - self.first_year + 1) * self.steps_per_year
-
-    @property
-    def period_name(self) -> str | None:
-        return {4: "quarter", 12: "month"}.get(self.steps_per_year)
-
-    def year(self, step: int) -> int:
-        return self.first_year + step // self.steps_per_year
-
-    def period(self, step: int) -> int:
-        return step % self.steps_per_year + 1
-
-    def date_text(self, step: int) -> str:
-        period = f" {self.period_name} {self.period(step)}" if self.period_name else ""
-        return f"{self.year(step)}{period}"
-
-
-@dataclass(frozen=True)
 class Declared:
     """What the user said of a name. Its values are in the quantity of the same name.
 
@@ -174,7 +152,8 @@ class Declared:
     are constant. `sample` names the values on each path whose mean a `probability` or an
     `expected` is; it has the same axes, and is poison on the paths that are left out.
     `before_rules` names its value before any rule, if it has rules, and `known` the condition
-    that it is not blank, if it may be.
+    that it is not blank, if it may be. A name that is reported `by year` has a further entry, for
+    a measure whose first dimension is the model's years: that one is the `by_year_of` it.
     """
 
     name: str
@@ -192,6 +171,7 @@ class Declared:
     sample: str | None = None
     before_rules: str | None = None
     known: str | None = None
+    by_year_of: Declared | None = None
 
     @property
     def is_condition(self) -> bool:
@@ -255,6 +235,7 @@ class Expectation:
     relation: str = "=="
     tolerance: str | None = None
     display: str | None = None
+    of_dates: bool = False
 
     @property
     def counts(self) -> tuple[str, ...]:
@@ -276,6 +257,7 @@ class Caution:
     failures: str
     lists: bool = False
     sides: tuple[tuple[str, str], ...] = ()
+    of_dates: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,15 +4,18 @@ import math
 from collections.abc import Mapping
 
 from pdsl.diagnostics import Related, Span
+from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import NEVER, Axis, label_text
 from pdsl.ir.program import Program, Quantity
 
 
-def number_text(value: float) -> str:
+def number_text(value: float, is_date: bool = False) -> str:
     if math.isnan(value):
         return "no number"
     if value == NEVER:
         return "never"
+    if is_date:
+        return iso_text(value)
     short = f"{value:.12g}"
     # A value just beside a round one must not read as the round one.
     text = repr(value) if len(short) < 6 and float(short) != value else short

@@ -170,7 +170,7 @@ def _cause(replay: Replay, node: Expr, cell: Cell) -> Site | Diagnostic:
 
 def _stated(replay: Replay, fault: Fault, cell: Cell) -> Diagnostic:
     def text(value: Expr) -> str:
-        return number_text(replay.value(value, cell))
+        return number_text(replay.value(value, cell), fault.of_dates)
 
     message = "".join(part if isinstance(part, str) else text(part) for part in fault.message)
     related = tuple(

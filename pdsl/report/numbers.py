@@ -8,8 +8,9 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import label_text
-from pdsl.report.table import NEVER, Block
+from pdsl.report.table import NEVER, SPREADS, Block
 
 _SCALES = {None: 1.0, "%": 1e-2, "bp": 1e-4, "k": 1e3, "mn": 1e6, "bn": 1e9}
 _HALF_AWAY = Context(prec=60, rounding=ROUND_HALF_UP)
@@ -26,6 +27,7 @@ class Style:
     grouped: bool = True
     is_probability: bool = False
     words: tuple[str, ...] = ()
+    is_date: bool = False
 
     @property
     def scale(self) -> float:
@@ -47,6 +49,8 @@ class Style:
             return NEVER if value > 0 else ""
         if self.words:
             return self.words[int(value)] if value in range(len(self.words)) else ""
+        if self.is_date:
+            return iso_text(value)
         scaled, decimals = value / self.scale + 0.0, self.decimals_for(value)
         if decimals is None:
             digits = f"{scaled:.3g}"
@@ -124,6 +128,8 @@ def style_of(blocks: Sequence[Block], digits: int = 4) -> Style:
     first = blocks[0]
     if first.labels is not None:
         return Style(words=tuple(map(label_text, first.labels.labels)))
+    if all(block.is_date for block in blocks):
+        return Style(is_date=True)
     if all(block.is_condition for block in blocks):
         return Style(words=("false", "true"))
     display = next((block.display for block in blocks if block.display), None)
@@ -146,6 +152,8 @@ def statistic_style(style: Style, statistic: str) -> Style:
     """The style of one statistic of a variable that has `style`."""
     if statistic == "paths":
         return Style()
-    if statistic in ("se", "sd", "difference", "difference_se"):
+    if statistic in SPREADS and style.is_date:
+        return Style(decimals=1)
+    if statistic in SPREADS:
         return replace(style, is_probability=False, words=())
     return style

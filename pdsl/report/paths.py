@@ -1,5 +1,6 @@
 """The values of single paths, as a table that `scenarios("file")` can read again."""
 
+import datetime
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pdsl.diagnostics import error
+from pdsl.ir.dates import serial_of
 from pdsl.ir.program import Array, Clock, Declared
 from pdsl.report.csv_text import inert, save_csv
 from pdsl.report.destination import check_place, replacing
@@ -86,7 +88,7 @@ class _PathTable:
         keys = self.keys(spell)
         for names, arrays in self.batches():
             cells = (
-                cells_of(values, column[0].labels, spell)
+                cells_of(values, column[0].labels, spell, column[0].kind == "date")
                 for values, column in zip(arrays, self.columns, strict=True)
             )
             for (name, key), ends in zip(
@@ -109,6 +111,11 @@ class _PathTable:
                 field = pa.array(values, mask=np.isnan(values))
                 if declared.labels:
                     field = pa.array(declared.labels.labels).take(field.cast(pa.int64()))
+                elif declared.kind == "date":
+                    days = np.floor(values) - serial_of(datetime.date(1970, 1, 1))
+                    missing = ~np.isfinite(days)
+                    whole = np.where(missing, 0, days).astype(np.int32)
+                    field = pa.array(whole, pa.date32(), mask=missing)
                 fields.append(field)
             batches.append(pa.record_batch(fields, names=self.headings))
         with path.open("wb") as stream:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array, Clock
 from pdsl.runtime.results import Outcome, Series
@@ -24,7 +25,20 @@ Row = tuple[Cell, ...]
 Spelling = Callable[[str], str]
 
 NEVER = "never"
+SPREADS = ("se", "sd", "paths", "difference", "difference_se")
+"""The statistics that are no level of their variable. Those of a date are days."""
 _FIRST_STATISTICS = ("mean", "central", "se", "sd")
+
+
+class DateText(str):
+    """A date in a table. It is the text 2026-06-30, and in a workbook a date cell."""
+
+    serial: float
+
+    def __new__(cls, serial: float) -> DateText:
+        text = super().__new__(cls, iso_text(serial))
+        text.serial = serial
+        return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +47,9 @@ class Block:
 
     Each statistic has the steps first if there is a `clock`, then `dims`. NaN is an empty cell
     and infinity is `never`. `settings` become columns, such as the varied names of a sweep.
-    With `labels`, the values are positions in that dimension. The fields after it only steer
-    how the numbers are displayed.
+    With `labels`, the values are positions in that dimension. If it `is_date`, they are
+    serial numbers. `by_year_of` is the model's own clock, if its steps are reported by year.
+    The other fields only steer how the numbers are displayed.
     """
 
     scenario: str
@@ -50,6 +65,8 @@ class Block:
     role: str = ""
     is_probability: bool = False
     is_condition: bool = False
+    is_date: bool = False
+    by_year_of: Clock | None = None
 
     @staticmethod
     def of(outcome: Outcome, series: Series) -> Block:
@@ -58,12 +75,15 @@ class Block:
         if series.timed and not clock.dated:
             statistics = {name: values[0] for name, values in statistics.items()}
         is_share = declared.is_probability or (declared.is_condition and series.per_path)
+        dims, own_clock = declared.dims, clock if series.timed and clock.dated else None
+        if by_step := declared.by_year_of:
+            declared, dims, own_clock = by_step, by_step.dims, clock.yearly()
         return Block(
             outcome.scenario,
-            series.name,
+            declared.name,
             statistics,
-            declared.dims,
-            clock if series.timed and clock.dated else None,
+            dims,
+            own_clock,
             labels=declared.labels,
             display=series.display or ("%" if is_share or declared.written_as_percent else None),
             unit=None if declared.unit == "1" else declared.unit,
@@ -71,6 +91,8 @@ class Block:
             role=declared.role,
             is_probability=is_share,
             is_condition=declared.is_condition and not series.per_path,
+            is_date=declared.kind == "date",
+            by_year_of=clock if by_step else None,
         )
 
     @property
@@ -105,9 +127,9 @@ class Block:
         return np.where(values == np.round(values), values, np.nan)
 
     def cells(self, statistic: str, spell: Spelling = str) -> list[Cell]:
-        return cells_of(
-            self.values(statistic), None if statistic == "paths" else self.labels, spell
-        )
+        labels = None if statistic == "paths" else self.labels
+        is_date = self.is_date and statistic not in SPREADS
+        return cells_of(self.values(statistic), labels, spell, is_date)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,21 +194,26 @@ class LongTable:
     def to_frame(self) -> pd.DataFrame:
         """The table for pandas. `value` is always a number, and infinity for `never`.
 
-        If any value is `never` or a label, a last column `value_text` spells it.
+        If any value is `never`, a label or a date, a last column `value_text` spells it.
         """
         import pandas as pd
 
         *keys, values = list(zip(*self.rows(), strict=True)) or [()] * len(self.columns)
         frame = pd.DataFrame(dict(zip(self.columns, map(key_array, keys), strict=False)))
-        texts = [value if isinstance(value, str) else None for value in values]
-        numbers = [
-            value if text is None else math.inf if text == NEVER else None
-            for value, text in zip(values, texts, strict=True)
-        ]
+        texts = [str(value) if isinstance(value, str) else None for value in values]
+        numbers = list(map(_as_number, values))
         frame["value"] = np.array(numbers, dtype=np.float64)
         if any(texts):
             frame[free_names(["value_text"], self.columns)[0]] = pd.array(texts, dtype="string")
         return frame
+
+
+def _as_number(cell: Cell) -> float | None:
+    if isinstance(cell, DateText):
+        return cell.serial
+    if isinstance(cell, str):
+        return math.inf if cell == NEVER else None
+    return cell
 
 
 def key_array(cells: Sequence[Cell]) -> object:
@@ -220,12 +247,16 @@ def label_cells(dims: Iterable[Dim], spell: Spelling = str) -> list[Row]:
     return list(product(*([label_cell(label, spell) for label in dim.labels] for dim in dims)))
 
 
-def cells_of(values: Array, labels: Dim | None = None, spell: Spelling = str) -> list[Cell]:
+def cells_of(
+    values: Array, labels: Dim | None = None, spell: Spelling = str, is_date: bool = False
+) -> list[Cell]:
     flat = np.ravel(values) + 0.0  # Adding zero turns -0.0 into 0.0.
     cells: list[Cell] = flat.tolist()
     if labels is not None:
         named = {float(i): label_cell(label, spell) for i, label in enumerate(labels.labels)}
         return [named.get(position) for position in flat.tolist()]
+    if is_date:
+        cells = [DateText(serial) for serial in flat.tolist()]
     for index in np.flatnonzero(~np.isfinite(flat)).tolist():
         cells[index] = NEVER if flat[index] > 0 else None
     return cells

@@ -90,14 +90,11 @@ def _failure(expectation: Expectation, simulation: Simulation) -> Diagnostic:
     if expectation.description:
         message += f": {expectation.description}"
     if expectation.sides:
-        left, right = (
-            number_text(
-                float(
-                    replay.values(side)[tuple(site.cell[a] for a in program.quantities[side].axes)]
-                )
-            )
+        figures = (
+            replay.values(side)[tuple(site.cell[a] for a in program.quantities[side].axes)]
             for side in expectation.sides
         )
+        left, right = (number_text(float(each), expectation.of_dates) for each in figures)
         message += f"\nthe left side is {left} and the right side is {right}"
     return Diagnostic(
         "E613", message, expectation.span, "", part_trail(program.parts, quantity.origin.part)

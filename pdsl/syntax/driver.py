@@ -10,7 +10,7 @@ from pdsl.syntax.tables import END, Goal, tables
 from pdsl.syntax.tokens import CLOSER_OF, CLOSERS, Token
 
 _BUILDERS = expressions.BUILDERS | statements.BUILDERS
-_STARTS_VALUE = frozenset({"NAME", "DOTTED_NAME", "NUMBER", "(", "not", "if"})
+_STARTS_VALUE = frozenset({"NAME", "DOTTED_NAME", "NUMBER", "DATE", "(", "not", "if"})
 
 
 class Stuck(Exception):

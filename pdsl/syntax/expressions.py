@@ -1,5 +1,6 @@
 """Builders for the grammar's expression rules."""
 
+import datetime
 import math
 from dataclasses import replace
 
@@ -41,6 +42,14 @@ def _number(span: Span, parts: Parts) -> tree.Number:
         remedy = "Numbers go down to about 5e-324. Write 0 if that is what you mean."
         raise error("E114", "this number is too small to tell from zero", span, remedy)
     return tree.Number(span, value)
+
+
+def _date(span: Span, parts: Parts) -> tree.Date:
+    try:
+        return tree.Date(span, datetime.date.fromisoformat(parts[0].text))
+    except ValueError:
+        remedy = "Write the year, the month and the day. For a subtraction, add spaces."
+        raise error("E124", f"there is no date {span.text}", span, remedy) from None
 
 
 def _new_name(span: Span, parts: Parts) -> tree.Name:
@@ -101,6 +110,7 @@ def _call(span: Span, parts: Parts) -> tree.Call:
 BUILDERS: dict[str, Builder] = {
     **dict.fromkeys(_CHAINS, _chain),
     "number": _number,
+    "date": _date,
     "text": lambda span, parts: tree.Text(span, unquoted(parts[0])),
     "name": lambda span, parts: tree.Name(span, spelling(parts[0])),
     "new_name": _new_name,

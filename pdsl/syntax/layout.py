@@ -71,7 +71,7 @@ def surely_starts_statement(tokens: list[Token], index: int) -> bool:
         tokens[index].kind == "NAME"
         and tokens[index].text in STATEMENT_WORDS
         and index + 1 < len(tokens)
-        and tokens[index + 1].kind in ("NAME", "DOTTED_NAME", "NUMBER", "STRING")
+        and tokens[index + 1].kind in ("NAME", "DOTTED_NAME", "NUMBER", "DATE", "STRING")
         and tokens[index + 1].indent is None
     )
 

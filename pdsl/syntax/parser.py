@@ -1,5 +1,6 @@
 """Parses a file statement by statement, so that it finds every mistake and reports each once."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -27,8 +28,9 @@ def parse_expression(source: Source) -> tree.Expression:
 
 def parse_setting(source: Source) -> tree.Set:
     """What follows `set`, as in `--set`."""
-    setting: tree.Set = Parser(source).fragment("setting")
-    return setting
+    parser = Parser(source)
+    setting: tree.Set = parser.fragment("setting")
+    return replace(setting, doubts=tuple(parser.warnings))
 
 
 class Parser:
@@ -40,7 +42,7 @@ class Parser:
         self.levels: dict[int, int] = {}
         """The depth in blocks of each statement and row, by the offset at which it starts."""
         self._errors: list[Diagnostic] = []
-        self._warnings: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
         self._gave_up = False
         if len(source.text) > LARGEST_FILE:
             self._errors += too_large(source.name).diagnostics
@@ -52,7 +54,7 @@ class Parser:
     def file(self) -> tree.File:
         statements = self._statements(layout.lines_of(self._code), 0)
         acceptances, doubts = acceptances_in(self.source, self.tokens, statements)
-        found = self._errors + self._warnings + doubts
+        found = self._errors + self.warnings + doubts
         found.sort(key=lambda d: d.span.start if d.span else 0)
         return tree.File(self.source, tuple(statements), tuple(found), tuple(acceptances))
 
@@ -171,7 +173,8 @@ class Parser:
         if doubt := doubt or mistakes.doubtful_comma(tokens, self.source):
             if doubt.is_error:
                 raise PdslError(doubt)
-            self._warnings.append(doubt)
+            self.warnings.append(doubt)
+        self.warnings += filter(None, [mistakes.doubtful_date(tokens, self.source)])
         return built
 
     def _explain(self, goal: Goal, tokens: list[Token], stuck: Stuck) -> None:

@@ -9,7 +9,7 @@ from pdsl.syntax.tokens import CLOSER_OF, CLOSERS, Token
 from pdsl.syntax.words import SCALES
 
 _NAMES = frozenset({"NAME", "DOTTED_NAME"})
-ENDS_VALUE = _NAMES | CLOSERS | {"NUMBER", "STRING", "CURRENCY", "once", *SCALES}
+ENDS_VALUE = _NAMES | CLOSERS | {"NUMBER", "DATE", "STRING", "CURRENCY", "once", *SCALES}
 """The roles after which a sign is a binary operator, and a text is a description."""
 
 

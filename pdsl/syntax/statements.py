@@ -106,14 +106,14 @@ def _dimension(span: Span, parts: Parts) -> tree.Dimension:
 
 
 def _output(span: Span, parts: Parts) -> tuple[tree.Output, ...]:
-    groups, names = [], []
+    groups, names, by_year = [], [], bool(with_role(parts, "by"))
     for previous, part in pairwise(parts):
         if isinstance(part, tree.Name):
             names.append(part)
         elif isinstance(previous, Token) and previous.role == "as":
-            groups.append(tree.Output(span, tuple(names), part.text))
+            groups.append(tree.Output(span, tuple(names), part.text, by_year))
             names = []
-    return (*groups, tree.Output(span, tuple(names))) if names else tuple(groups)
+    return (*groups, tree.Output(span, tuple(names), None, by_year)) if names else tuple(groups)
 
 
 def _expect(span: Span, parts: Parts) -> tree.Expect:

@@ -69,6 +69,7 @@ def _pattern() -> re.Pattern[str]:
     signs = sorted(tables()["signs"], key=len, reverse=True)
     kinds = {
         "NEWLINE": r"\n",
+        "DATE": rf"(?:{patterns['DATE']})(?![0-9_]|[.eE][0-9]| *(?:%|(?:bp|k|mn|bn)\b))",
         **{kind: patterns[kind] for kind in ("DOTTED_NAME", "NAME", "NUMBER", "COMMENT")},
         "STRING": f'{patterns["STRING"]}(?!")',
         "OPEN_STRING": r'"[^\n]*',

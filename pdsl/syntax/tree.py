@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Literal
@@ -22,6 +23,11 @@ class Number(Node):
     """Never negative: a sign is a `Unary`. The suffix is already applied."""
 
     value: float
+
+
+@dataclass(frozen=True)
+class Date(Node):
+    value: datetime.date
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,7 @@ class Broken(Node):
 
 Expression = (
     Number
+    | Date
     | Text
     | Name
     | Unary
@@ -240,6 +247,7 @@ class Output(Described):
 
     names: tuple[Name, ...]
     display: str | None = None
+    by_year: bool = False
 
 
 @dataclass(frozen=True)
@@ -295,9 +303,12 @@ class Rule(Described):
 
 @dataclass(frozen=True)
 class Set(Described):
+    """One from the command line is in no file, and so carries the `doubts` about its own text."""
+
     target: Name | Indexed
     value: Expression | Draws
     where: Expression | None = None
+    doubts: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ STATEMENT_WORDS = frozenset(EXAMPLES)
 QUANTITY_WORDS = frozenset({"param", "input", "data", "let", "stock", "flow", "random", "measure"})
 NAMING_WORDS = QUANTITY_WORDS | {"dim", "function", "rule", "ladder", "scenario"}
 CLAUSE_WORDS = frozenset(
-    {"along", "always", "as", "correlated", "entering", "from", "on", "once", "range", "step"}
+    {"along", "always", "as", "by", "correlated", "entering", "from", "on", "once", "range", "step"}
     | {"to", "with", "within", "sharing", "published", "gap"}
 )
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pdsl.data.cells.words import fold
 from pdsl.data.request import DateOrder
+from pdsl.ir.dates import EPOCH
 from pdsl.ir.nodes import Label
 
-_DAY_ZERO = datetime.date(1899, 12, 30)
 # English, German, Dutch, the Nordic languages, French, Spanish, Italian and Portuguese.
 _MONTH_NAMES = (
     "january januar jänner januari tammikuu janvier enero gennaio janeiro",
@@ -106,11 +106,11 @@ class Period(NamedTuple):
 
 
 def serial(date: datetime.date) -> float:
-    return float((date - _DAY_ZERO).days)
+    return float((date - EPOCH).days)
 
 
 def date_of(number: float) -> datetime.date:
-    return _DAY_ZERO + datetime.timedelta(days=int(number))
+    return EPOCH + datetime.timedelta(days=int(number))
 
 
 def month_number(word: str) -> int | None:

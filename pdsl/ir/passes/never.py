@@ -43,7 +43,7 @@ def guard_never(quantities: Quantities) -> Quantities:
             return Select(node.span, _equals_never(_highest(old.children()[0])), never, node)
         if isinstance(node, Op) and node.name not in (*COMPARISONS, *_ORDERING):
             operands = tuple(guarded(operand, node) for operand in node.operands)
-            return node if operands == node.operands else Op(node.span, node.name, operands)
+            return node if operands == node.operands else replace(node, operands=operands)
         if isinstance(node, Reduce) and node.operation not in _ORDERING:
             return replace(node, body=guarded(node.body, node))
         if isinstance(node, Root):

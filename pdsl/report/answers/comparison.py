@@ -8,6 +8,7 @@ import numpy as np
 
 from pdsl.analysis.comparison import Comparison
 from pdsl.report.answers.shared import document, single, style_like, to_error
+from pdsl.report.describe import timing_notes
 from pdsl.report.describe.charts import charts_of
 from pdsl.report.describe.selection import (
     Slice,
@@ -76,7 +77,7 @@ def _sections(run: Run, blocks: Sequence[Block], in_full: bool) -> Iterator[Sect
         heading = variable[0].description or variable[0].variable
         shown_charts = charts if in_full else charts[: number == 0]
         yield Section(heading, [*shown_charts, *_grids(variable, 12 if in_full else 7)])
-    notes = []
+    notes = timing_notes(block for variable in shown for block in variable)
     if same := [variable[0].variable for variable in series if variable not in changed]:
         notes.append(Paragraph(f"The same in every scenario: {', '.join(same)}."))
     if any(_has_error(block) for block in blocks):

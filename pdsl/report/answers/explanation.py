@@ -8,6 +8,7 @@ from functools import partial
 from pdsl.analysis.cells import YEAR, cell_text
 from pdsl.analysis.explanation import Explanation
 from pdsl.analysis.steps import Step
+from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Program
 from pdsl.report.answers.shared import cell_block, document, in_words
@@ -51,7 +52,12 @@ def _blocks(found: Explanation) -> Iterator[Block]:
                 settings[clock.period_name] = float(clock.period(step.step))
         statistics = {"mean" if step is found.root else "input": step.value}
         block = cell_block(found.outcome.scenario, name, cell, statistics)
-        block = replace(block, labels=step.declared.labels, settings=settings)
+        block = replace(
+            block,
+            labels=step.declared.labels,
+            settings=settings,
+            is_date=step.declared.kind == "date",
+        )
         blocks.setdefault((name, *step.cell.values(), step.step), block)
     yield from blocks.values()
 
@@ -94,6 +100,8 @@ def _value_text(step: Step, program: Program, scale: str | None) -> str:
         return in_words(_plain(step.value, None), step.value, None)
     if declared.labels:
         return label_text(declared.labels.labels[int(step.value)])
+    if declared.kind == "date":
+        return iso_text(step.value)
     if declared.is_condition and step.value in (0, 1):
         return str(bool(step.value)).lower()
     return in_words(_style(step, program, scale), step.value, declared.unit)

@@ -13,6 +13,7 @@ from pdsl.analysis.sweeping import Sweep
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 from pdsl.report.answers.shared import dial_style, document
+from pdsl.report.describe import timing_notes
 from pdsl.report.describe.selection import chosen_labels
 from pdsl.report.document import (
     Bars,
@@ -82,7 +83,7 @@ def _sections(sweep: Sweep, blocks: Sequence[Block], in_full: bool) -> Iterator[
         else:
             items.append(Paragraph("No single figure is reported. Name one with --measure."))
         yield Section(f"Scenario {scenario}" if len(sweep.outcomes) > 1 else "", items)
-    notes = []
+    notes = timing_notes(blocks)
     if any("se" in block.statistics for block in blocks):
         notes.append(
             Paragraph("The figures are means, and every point has the same draws.", "quiet")

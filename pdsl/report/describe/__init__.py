@@ -1,10 +1,13 @@
 """What `pdsl run` has to say."""
 
-from collections.abc import Iterator, Sequence
+import calendar
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 
+from pdsl.diagnostics import counted
+from pdsl.ir.program import Clock
 from pdsl.report.describe.charts import charts_of, course, with_yardstick
 from pdsl.report.describe.rules import rule_sections
 from pdsl.report.describe.selection import by_variable, cell_count, has_fan, without_repeats
@@ -68,7 +71,8 @@ def _extent(outcome: Outcome) -> tuple[str, str]:
     clock, years, paths = outcome.program.clock, "", ""
     if clock.dated:
         step = f" by {clock.period_name}" if clock.period_name else ""
-        years = f"years {clock.first_year} to {clock.last_year}{step}"
+        extent = clock.extent.removeprefix("from ")
+        years = f"{'years ' * clock.has_calendar_years}{extent}{step}"
     if outcome.paths > 1 or outcome.program.is_stochastic:
         plural = "s" if outcome.paths > 1 else ""
         paths = f"{outcome.paths:,} path{plural}, seed {outcome.seed}"
@@ -91,7 +95,7 @@ def _summary(run: Run, table: LongTable) -> Iterator[Section]:
         if number == 0 and (cell_count(variable[0]) == 1 or not layout.several_scenarios):
             layout = replace(layout, in_depth=frozenset([variable[0].variable]))
     if grids := summary_grids(series, layout, featured):
-        notes = _timing_notes(table.blocks)
+        notes = timing_notes(table.blocks)
         if any(selected for _, selected in grids):
             advice = "This is a selection. For every figure, add --out results.xlsx."
             notes.append(Paragraph(advice, "quiet", terminal_only=True))
@@ -135,7 +139,7 @@ def _in_full(run: Run, table: LongTable) -> Iterator[Section]:
                 is_thin and bool(charts and first.clock)
             )
             grids = laid_flat(grid) if flat else [grid]
-            notes = _timing_notes(variable)
+            notes = timing_notes(variable)
             words = first.variable.replace("_", " ")
             said = [Paragraph(first.description)] if first.description else []
             items = [*said, *comment, *charts, *grids, *notes]
@@ -171,16 +175,27 @@ def _comment(variable: Variable) -> list[Paragraph]:
     ]
 
 
-def _timing_notes(blocks: Sequence[Block]) -> list[Paragraph]:
-    timed = [(block.role, block.clock) for block in blocks if block.clock]
-    notes = (
-        f"A stock is shown at the start of the {clock.period_name or 'year'}."
-        if role == "stock"
-        else f"A flow is the amount of one {clock.period_name}."
-        for role, clock in timed
-        if role == "stock" or (role == "flow" and clock.period_name)
-    )
+def timing_notes(blocks: Iterable[Block]) -> list[Paragraph]:
+    """What a row's figure is, where a date alone does not say."""
+    notes = (note for block in blocks if block.clock for note in _timing(block, block.clock))
     return [Paragraph(note, "quiet") for note in dict.fromkeys(notes)]
+
+
+def _timing(block: Block, clock: Clock) -> Iterator[str]:
+    if own := block.by_year_of:
+        step = own.period_name
+        if block.role == "flow":
+            yield f"By year, a flow is the sum of the year's {step}s."
+            if left := own.steps % own.steps_per_year:
+                yield f"The last year has only {counted(left, str(step))}."
+        elif block.role != "stock":
+            yield f"By year, {block.variable} is shown for the year's first {step} alone."
+    elif block.role == "flow" and clock.period_name:
+        yield f"A flow is the amount of one {clock.period_name}."
+    if block.role == "stock":
+        yield f"A stock is shown at the start of the {clock.period_name or 'year'}."
+    if not clock.period_name and clock.first_month > 1:
+        yield f"Each year starts on 1 {calendar.month_name[clock.first_month]} of the year named."
 
 
 def _single_figures(

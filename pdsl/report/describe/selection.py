@@ -81,7 +81,8 @@ def axis_texts(block: Block) -> list[str]:
 
 def axis_numbers(block: Block) -> Array | None:
     if clock := block.clock:
-        return clock.first_year + np.arange(clock.steps, dtype=np.float64) / clock.steps_per_year
+        periods = clock.period(0) - 1 + np.arange(clock.steps, dtype=np.float64)
+        return clock.first_year + periods / clock.steps_per_year
     dim = block.dims[0]
     return np.array(dim.labels, dtype=np.float64) if dim.is_numeric else None
 
@@ -96,7 +97,8 @@ def cell_count(block: Block) -> int:
 
 def chosen_steps(clock: Clock, most: int) -> list[int]:
     """The first and last step, and the round years between, or round months in a short run."""
-    years, per_year = range(clock.first_year, clock.last_year + 1), clock.steps_per_year
+    per_year = clock.steps_per_year
+    years = [clock.year(step) for step in range(0, clock.steps, per_year)]
     if clock.steps <= most + 3:
         return list(range(clock.steps))
     for stride in (3, 6) if per_year == 12 else (2,) if per_year == 4 else ():

@@ -111,8 +111,10 @@ def _rows(blocks: Sequence[Block], layout: Layout) -> tuple[list[str], bool]:
         texts = axis_texts(blocks[0])
         chosen = chosen_labels(blocks[0].dims[0], layout.most_labels)
         return [texts[position] for position in chosen], len(chosen) < len(texts)
-    first, last = min(c.first_year for c in clocks), max(c.last_year for c in clocks)
-    clock = Clock(first, last, clocks[0].steps_per_year, dated=True)
+    first, last = min(clocks, key=lambda c: c.start), max(clocks, key=lambda c: c.end)
+    clock = Clock.spanning(first.start, last.end, first.steps_per_year)
+    if not clock.period_name:  # Each scenario's years may start in a month of its own.
+        clock = Clock(first.first_year, max(each.last_year for each in clocks), dated=True)
     steps = chosen_steps(clock, layout.most_rows)
     return [date_text(clock, step) for step in steps], len(steps) < clock.steps
 

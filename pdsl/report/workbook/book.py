@@ -21,7 +21,7 @@ from pdsl.diagnostics import printable
 from pdsl.report.document import Grid
 from pdsl.report.numbers import Number, Style
 from pdsl.report.palette import BAND_COLOURS, LINE_COLOURS
-from pdsl.report.table import NEVER, Cell, Row
+from pdsl.report.table import NEVER, Cell, DateText, Row
 
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
@@ -31,6 +31,8 @@ _PIECE = 16_000
 _HIGHEST_ROW = 409
 _WIDEST_SENTENCE = 32
 _LINE_HEIGHT = 15
+_FIRST_DATE, _LAST_DATE = 61, 2_958_465
+"""Excel has true dates from 1 March 1900 to the end of 9999. Any other is written as a text."""
 _SCALE_CODES = {"%": "%", "k": '," k"', "mn": ',," mn"', "bn": ',,," bn"'}
 _LOOKS: dict[str, dict[str, object]] = {
     "plain": {},
@@ -58,6 +60,8 @@ class _Exact(float):
 
 def number_format(style: Style, value: float | None = None) -> str:
     """Excel's code for a style. It scales what is displayed, never the cell's value."""
+    if style.is_date:
+        return "yyyy-mm-dd"
     decimals = style.decimals if value is None else style.decimals_for(value)
     if decimals is None:
         return "0.00E+00"
@@ -151,7 +155,11 @@ class Sheet:
 
     def _figure(self, column: int, number: Number) -> None:
         value, style = number.value, number.style
-        if style.words or not math.isfinite(value):
+        if (
+            style.words
+            or not math.isfinite(value)
+            or (style.is_date and not _FIRST_DATE <= value <= _LAST_DATE)
+        ):
             self._text(
                 column, NEVER if value == math.inf else str(number), self.book.format("right")
             )
@@ -218,7 +226,9 @@ class Sheet:
         self.row += 1
         for row in rows:
             for column, cell in enumerate(row):
-                if isinstance(cell, str):
+                if isinstance(cell, DateText):
+                    self._figure(column, Number(cell.serial, Style(is_date=True)))
+                elif isinstance(cell, str):
                     self._text(column, cell, None)
                 elif cell is not None:
                     self.worksheet.write_number(self.row, column, _Exact(cell))

@@ -3,6 +3,7 @@
 from pdsl.semantics.builtins import (
     across,
     algebra,
+    dates,
     history,
     maths,
     names,
@@ -17,6 +18,7 @@ __all__ = [
     "BUILT_INS",
     "across",
     "algebra",
+    "dates",
     "history",
     "lower_built_in",
     "maths",

@@ -5,11 +5,12 @@ from pdsl.ir.nodes import Across, Expr, Ref, Shift, Statistic
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 _STATISTICS: dict[Signature, Statistic] = {
-    Signature("expected", ("x",), where=True, help="The mean of all paths."): "mean",
+    Signature("expected", ("x",), like=("x",), where=True, help="The mean of all paths."): "mean",
     Signature(
         "probability",
         ("x",),
@@ -21,18 +22,21 @@ _STATISTICS: dict[Signature, Statistic] = {
     Signature(
         "percentile",
         ("x", "level"),
+        like=("x",),
         where=True,
         help="The value that a share `level` of the paths fall below.",
     ): "percentile",
     Signature(
         "tail_mean",
         ("x", "level"),
+        like=("x",),
         where=True,
         help="The mean of the lowest share `level` of the paths.",
     ): "tail_mean",
     Signature(
         "central",
         ("x",),
+        like=("x",),
         where=True,
         help="x on the path where every random source takes its mean.",
     ): "central",
@@ -40,7 +44,7 @@ _STATISTICS: dict[Signature, Statistic] = {
 
 
 @built_in(*_STATISTICS)
-def _statistic(call: BuiltInCall, context: Context) -> Expr:
+def _statistic(call: BuiltInCall, context: Context) -> Value:
     build, equations = Builder(call.span), context.equations
     if not context.origin.in_measure:
         message = f"`{call.name}` looks across all paths, which only a measure can do"
@@ -48,7 +52,13 @@ def _statistic(call: BuiltInCall, context: Context) -> Expr:
         raise error("E214", message, call.span, remedy)
     statistic, inside = _STATISTICS[call.signature], context.in_own_step()
     is_probability = call.name == "probability"
-    value = (inside.condition if is_probability else inside.number)(call.arguments["x"])
+    if call.signature.like:
+        (value,), kind = inside.comparable(call.arguments["x"])
+    else:
+        value, kind = (
+            (inside.condition if is_probability else inside.number)(call.arguments["x"]),
+            "number",
+        )
     chosen = None
     if call.where:
         chosen = _own_cell("chosen", inside.condition(call.where), context)
@@ -59,7 +69,7 @@ def _statistic(call: BuiltInCall, context: Context) -> Expr:
     across = Across(call.span, statistic, _own_cell("sample", value, context), chosen, level)
     result = context.helper(call.name, across, role="probability" if is_probability else "helper")
     read = equations.read(result, call.span, {equations.time: context.step})
-    return pure(read) if is_probability else read
+    return Value(pure(read) if is_probability else read, kind)
 
 
 def _own_cell(what: str, value: Expr, context: Context) -> Ref:

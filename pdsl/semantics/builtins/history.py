@@ -7,23 +7,21 @@ from pdsl.ir.nodes import Computed, Dim, Expr, Index, Order, Reduce, Shift
 from pdsl.ir.program import Array, Quantity
 from pdsl.semantics.builtins.names import warn_in_opening
 from pdsl.semantics.builtins.registry import built_in
-from pdsl.semantics.check.kinds import common_kind
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.folds import running
 from pdsl.semantics.emit.labels import lower_label
 from pdsl.semantics.emit.values import Value
+from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 
 def _or_else(exists: Expr, value: Value, edge: Term, context: Context) -> Value:
-    if dim := value.labels:
-        beyond = lower_label(edge, dim, context)
-    else:
-        beyond = context.as_number(context.value(edge), edge.span)
+    dim = value.labels
+    beyond = lower_label(edge, dim, context) if dim else context.ordered(edge)
     either = Builder(exists.span).select(exists, value.expr, beyond.expr)
-    return Value(either, common_kind([value.kind, beyond.kind]), dim)
+    return Value(either, context.alike([value, beyond], [terms.Node(value.span), edge]), dim)
 
 
 def _in_step(term: Term, step: Index, looks_back: bool, context: Context) -> Value:
@@ -41,6 +39,7 @@ def _in_step(term: Term, step: Index, looks_back: bool, context: Context) -> Val
         "prev",
         ("x", "first"),
         like=("x", "first"),
+        gives=None,
         help="x in the step before, and `first` in the first step.",
     )
 )
@@ -57,6 +56,7 @@ def _prev(call: BuiltInCall, context: Context) -> Value:
         "next",
         ("x", "last"),
         like=("x", "last"),
+        gives=None,
         help="x in the step after, and `last` in the last step.",
     )
 )
@@ -70,7 +70,7 @@ def _next(call: BuiltInCall, context: Context) -> Value:
 
 def _steps(term: Term, context: Context, least: int) -> tuple[Expr, Array]:
     """A number of steps, which may differ by cell."""
-    count = context.in_own_step().number(term)
+    count = Builder(term.span).forgiving("snap", context.in_own_step().number(term))
     values = context.constants.array(count, None, "the number of steps")
     wrong = values[(values != np.floor(values)) | (values < least)]
     if wrong.size:
@@ -97,6 +97,7 @@ def _earlier(step: Index, by: Expr, is_strict: bool, context: Context) -> Index:
         "lag",
         ("x", "steps", "first"),
         like=("x", "first"),
+        gives=None,
         help="x some steps ago, and `first` for any step before the start.",
     )
 )
@@ -110,7 +111,7 @@ def _lag(call: BuiltInCall, context: Context) -> Value:
     return _or_else(exists, value, call.arguments["first"], context)
 
 
-@built_in(Signature("initial", ("x",), like=("x",), help="x in the first step."))
+@built_in(Signature("initial", ("x",), like=("x",), gives=None, help="x in the first step."))
 def _initial(call: BuiltInCall, context: Context) -> Value:
     return context.at(Builder(call.span).first_step()).value(call.arguments["x"])
 
@@ -129,7 +130,7 @@ def _in_this_step(quantity: Quantity, call: BuiltInCall, context: Context) -> Ex
 def _compound(call: BuiltInCall, context: Context) -> Expr:
     warn_in_opening(call, "1", context)
     term, equations, build = call.arguments["rate"], context.equations, Builder(call.span)
-    rate = context.helper("rate", context.in_own_step().number(term))
+    rate = context.helper("rate", context.in_own_step().number(term), role="rate")
     growth = build.add(
         1, equations.read(rate, term.span, {equations.time: Shift(equations.time, -1)})
     )

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from pdsl.diagnostics import error
-from pdsl.ir.nodes import Computed, Expr, label_text
+from pdsl.ir.nodes import Computed, Expr, Fault, label_text
+from pdsl.ir.passes.thresholds import CAP, RELATIVE
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
@@ -21,8 +22,6 @@ def _numbers(call: BuiltInCall, context: Context) -> list[Expr]:
 
 @built_in(
     Signature("abs", ("x",), keeps_scale=True, help="The number without its sign."),
-    Signature("floor", ("x",), keeps_scale=True, help="The nearest whole number downwards."),
-    Signature("ceil", ("x",), keeps_scale=True, help="The nearest whole number upwards."),
     Signature("sqrt", ("x",), help="The square root."),
     Signature("exp", ("x",), help="e to the power of x."),
     Signature("ln", ("x",), help="The natural logarithm."),
@@ -38,6 +37,14 @@ def _operation(call: BuiltInCall, context: Context) -> Expr:
 
 
 @built_in(
+    Signature("floor", ("x",), keeps_scale=True, help="The nearest whole number downwards."),
+    Signature("ceil", ("x",), keeps_scale=True, help="The nearest whole number upwards."),
+)
+def _to_whole(call: BuiltInCall, context: Context) -> Expr:
+    return Builder(call.span).forgiving(call.name, *_numbers(call, context))
+
+
+@built_in(
     Signature(
         "min", usage="a, b, …", is_variadic=True, keeps_scale=True, help="The lowest argument."
     ),
@@ -45,27 +52,41 @@ def _operation(call: BuiltInCall, context: Context) -> Expr:
         "max", usage="a, b, …", is_variadic=True, keeps_scale=True, help="The highest argument."
     ),
 )
-def _extreme(call: BuiltInCall, context: Context) -> Expr:
-    result, *others = map(context.number, call.arguments.values())
+def _extreme(call: BuiltInCall, context: Context) -> Value:
+    (result, *others), kind = context.comparable(*call.arguments.values())
     for other in others:
         result = context.shallow(Builder(call.span).op(call.name, result, other))
-    return result
+    return Value(result, kind)
 
 
 @built_in(
     Signature("mod", ("x", "divisor"), help="The remainder, which has the sign of the divisor.")
 )
 def _mod(call: BuiltInCall, context: Context) -> Expr:
-    return Builder(call.span).mod(*_numbers(call, context))
+    (value, divisor), build = _numbers(call, context), Builder(call.span)
+    nearest = build.mul(divisor, build.op("floor", build.add(build.div(value, divisor), 0.5)))
+    return build.select(build.forgiving("eq", value, nearest), 0, build.mod(value, divisor))
 
 
 @built_in(
-    Signature("clamp", ("x", "low", "high"), keeps_scale=True, help="x, kept between two limits.")
+    Signature(
+        "clamp",
+        ("x", "low", "high"),
+        like=("x", "low", "high"),
+        keeps_scale=True,
+        help="x, kept between two limits.",
+    )
 )
-def _clamp(call: BuiltInCall, context: Context) -> Expr:
-    (value, low, high), build = _numbers(call, context), Builder(call.span)
-    fault = build.fault("E612", "`clamp` has its lower end ", low, " above its upper end ", high)
-    return build.select(build.op("le", low, high), build.clamp(value, low, high), fault)
+def _clamp(call: BuiltInCall, context: Context) -> Value:
+    (value, low, high), kind = context.comparable(
+        *map(call.arguments.__getitem__, call.signature.like)
+    )
+    build = Builder(call.span)
+    message = "`clamp` has its lower end ", low, " above its upper end ", high
+    fault = Fault(call.span, "E612", message, of_dates=kind == "date")
+    return Value(
+        build.select(build.forgiving("le", low, high), build.clamp(value, low, high), fault), kind
+    )
 
 
 @built_in(
@@ -80,7 +101,7 @@ def _clamp(call: BuiltInCall, context: Context) -> Expr:
 def _round(call: BuiltInCall, context: Context) -> Expr:
     build, given = Builder(call.span), call.arguments.get("digits")
     value = context.number(call.arguments["x"])
-    digits = context.number(given) if given else build.expr(0)
+    digits = build.forgiving("snap", context.number(given)) if given else build.expr(0)
     fault = build.fault("E612", "`round` needs a whole number of digits, and gets ", digits)
     known = terms.literal(context.unfolded(given)[0]) if given else 0
     if known is not None and abs(known) <= 300:
@@ -204,7 +225,7 @@ def _lookup(call: BuiltInCall, context: Context) -> Value:
         message = f"`lookup` needs labels that are numbers, and `{dim.name}` has texts"
         raise error("E305", message, call.over[0].span, "Index by the label, as in `table[x]`.")
     # `0.1 + 0.7` is a hair below the label 0.8.
-    hair = build.op("min", build.mul(build.op("abs", value), 2.0**-44), 2.0**-10)
+    hair = build.op("min", build.mul(build.op("abs", value), RELATIVE), CAP)
     reach = build.add(value, hair)
     index = Computed(position_of_rank(rank_at_or_below(reach, dim, context), dim, context))
     stored = context.helper("bands", body, axis)

@@ -34,7 +34,10 @@ def _truth(call: BuiltInCall, context: Context) -> Expr:
 
 @built_in(
     Signature(
-        "never", position="value", help="What `first_year` gives if its condition never holds."
+        "never",
+        position="value",
+        gives=None,
+        help="What `first_year` gives if its condition never holds.",
     )
 )
 def _never(call: BuiltInCall, context: Context) -> Expr:
@@ -73,10 +76,8 @@ def _year(call: BuiltInCall, context: Context) -> Expr:
     Signature("month", position="value", is_clock=True, help="The month of the year, from 1."),
 )
 def _period(call: BuiltInCall, context: Context) -> Expr:
-    if call.name != context.equations.clock.period_name:
-        remedy = f"Add `step {call.name}` to the `time` line."
-        raise error("E308", f"the model does not run by {call.name}", call.span, remedy)
-    return context.equations.calendar("period", context.step, call.span)
+    dim = context.dimensions.period(call.name, call.span)
+    return context.equations.date_part(dim, context.step, call.span)
 
 
 def _named_array(
@@ -99,6 +100,7 @@ def _named_array(
         ("name",),
         usage="stock",
         like=("name",),
+        gives=None,
         help="The stock after this step's flows.",
     )
 )

@@ -6,11 +6,13 @@ from typing import cast
 from pdsl.ir.nodes import NEVER, Expr, Index, Reduce, Reduction, Shift
 from pdsl.ir.program import Kind
 from pdsl.semantics.builtins.registry import built_in
+from pdsl.semantics.check.kinds import common_kind
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.folds import Fold, fold_of, running
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.resolve.signatures import Signature
-from pdsl.semantics.resolve.terms import BuiltInCall
+from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
 
 def _over(name: str, help: str, gives: Kind = "number") -> Signature:
@@ -36,11 +38,25 @@ def reduced(operation: Reduction, fold: Fold, build: Builder) -> Expr:
 @built_in(
     _over("sum", "Adds up the cells."),
     _over("product", "Multiplies the cells."),
-    _over("min", "The lowest cell."),
-    _over("max", "The highest cell."),
 )
 def _reduction(call: BuiltInCall, context: Context) -> Expr:
     return reduced(cast(Reduction, call.name), fold_of(call, context), Builder(call.span))
+
+
+@built_in(
+    replace(_over("min", "The lowest cell."), like=("x",)),
+    replace(_over("max", "The highest cell."), like=("x",)),
+)
+def _extreme(call: BuiltInCall, context: Context) -> Value:
+    kinds: list[Kind | None] = ["number"]
+
+    def lower(inside: Context, term: Term) -> Expr:
+        value = inside.ordered(term)
+        kinds.append(value.kind)
+        return value.expr
+
+    fold = fold_of(call, context, lower)
+    return Value(reduced(cast(Reduction, call.name), fold, Builder(call.span)), common_kind(kinds))
 
 
 @built_in(_over("mean", "The average cell."))

@@ -18,19 +18,22 @@ class Dimensions:
     """The `Dim` behind each dimension, and the dimensions of each quantity, rule and part.
 
     Labels may come from formulas and files, so `build` works a dimension out when it is first
-    asked for. `is_dated` is None if the `time` line did not parse. `from_files` holds those
+    asked for. `periods` are the `month` and the `quarter` that its steps have.
+    `is_dated` is None if the `time` line did not parse. `from_files` holds those
     whose labels were read from a file.
     """
 
     def __init__(
         self,
         time: Dim,
+        periods: Mapping[str, Dim],
         is_dated: bool | None,
         build: Callable[[DimensionSymbol], Dim],
         of_rules: Mapping[RuleSymbol, tuple[Dim, ...]],
         findings: Findings,
     ) -> None:
         self.time = time
+        self.periods = periods
         self.from_files: set[Dim] = set()
         self._is_dated = is_dated
         self._build = build
@@ -50,12 +53,29 @@ class Dimensions:
 
     def named(self, name: terms.Term) -> Dim:
         """The dimension, or `year`, that a term names."""
+        dim = self._declarable(name)
+        if dim.is_time and dim is not self.time:
+            remedy = f"Write `over year`, which takes every step, with `where {dim.name} == …`."
+            raise error(
+                "E305", f"`{dim.name}` is a part of the date, not a dimension", name.span, remedy
+            )
+        return dim
+
+    def period(self, name: str, span: Span) -> Dim:
+        """`month` or `quarter`, as what a table can be declared with."""
+        self.require_time(span)
+        if name not in self.periods:
+            remedy = f"Add `step {name}` to the `time` line, and make each flow one {name}'s."
+            raise error("E308", f"the model does not run by {name}", span, remedy)
+        return self.periods[name]
+
+    def _declarable(self, name: terms.Term) -> Dim:
         if isinstance(name, terms.Invalid):
             raise name.error()
         assert isinstance(name, terms.DimensionName)
         if not name.symbols:
             self.require_time(name.span)
-            return self.time
+            return self.time if name.text == "year" else self.period(name.text, name.span)
         first, *others = map(self.of, name.symbols)
         if any(other is not first for other in others):
             message = f"the parts have different labels of `{name.text}`"
@@ -105,7 +125,9 @@ class Dimensions:
         """The dimensions between a declaration's square brackets."""
         dims: list[Dim] = []
         for name in names:
-            dim = self.named(name)
+            dim = self._declarable(name)
+            if dim in self.periods.values() and any(each in self.periods.values() for each in dims):
+                raise error("E305", "a table goes by month or by quarter", name.span, "Keep one.")
             if dim in copies:
                 message = f"the part is repeated for each `{dim.name}`, and has it of its own too"
                 remedy = f"Leave `{dim.name}` out of the `use` line."

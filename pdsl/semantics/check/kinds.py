@@ -5,6 +5,7 @@ because of an error, and fits anywhere.
 """
 
 from collections.abc import Container, Iterable, Mapping, Sequence
+from functools import reduce
 from typing import assert_never
 
 from pdsl.diagnostics import Span
@@ -35,6 +36,13 @@ def common_kind(kinds: Iterable[Kind | None]) -> Kind | None:
     return max(kinds, key=_WIDTH.__getitem__, default=None)
 
 
+def kind_of_sum(left: Kind | None, right: Kind | None) -> Kind | None:
+    """A date less a date is a number of days, and a date with days added is a date."""
+    if left is None or right is None:
+        return None
+    return "date" if (left == "date") != (right == "date") else "number"
+
+
 def kind_of_rule(rule: RuleSymbol) -> Kind:
     return "number" if rule.is_ladder else "condition"
 
@@ -50,19 +58,28 @@ def infer_kinds(
     formulas = {symbol: _formulas(symbol, layers) for symbol, layers in in_force.items()}
     readers: dict[Meaning, list[Symbol]] = {}
     for symbol, own in formulas.items():
-        for meaning in set(terms.meanings_in(*own)):
+        for meaning in {*terms.meanings_in(*own), *symbol.definitions[0].reads}:
             readers.setdefault(meaning, []).append(symbol)
     kinds: dict[Symbol, Kind | None] = {symbol: _least_kind(symbol) for symbol in formulas}
     # A kind only ever widens, so a recurrence settles.
     pending = list(reversed(formulas))
     while pending:
         symbol = pending.pop()
-        inference = _Inference(kinds, condition_files)
+        inference = _Inference(kinds, condition_files, asks_for_dates(symbol))
         found = common_kind([kinds[symbol], *(inference.of(f, {}) for f in formulas[symbol])])
+        # What is declared as a date stays one, so a `set` of a bare year is an error.
+        if (declared := symbol.definitions[0].value) and inference.of(declared, {}) == "date":
+            found = "date"
         if found != kinds[symbol]:
             kinds[symbol] = found
             pending += readers.get(symbol, ())
     return kinds
+
+
+def asks_for_dates(symbol: Symbol) -> bool:
+    """Whether it is declared with `: date`, which makes its `read` take dates."""
+    unit = symbol.declaration.unit
+    return unit is not None and unit.lone_symbol == "date" and symbol.label_dimension is None
 
 
 def _formulas(symbol: Symbol, layers: Sequence[Sequence[Definition]]) -> list[Term | terms.Draws]:
@@ -82,8 +99,9 @@ def _least_kind(symbol: Symbol) -> Kind | None:
 
 
 class _Inference:
-    def __init__(self, kinds: Kinds, condition_files: Container[Span]) -> None:
+    def __init__(self, kinds: Kinds, condition_files: Container[Span], reads_dates: bool) -> None:
         self.kinds = kinds
+        self.reads_dates = reads_dates
         self.condition_files = condition_files
         self._calls: dict[object, Kind | None] = {}
 
@@ -91,6 +109,8 @@ class _Inference:
         match term:
             case terms.Number() | terms.Draws():
                 return "number"
+            case terms.Date():
+                return "date"
             case terms.Text() | terms.DimensionName() | terms.Invalid():
                 return None
             case terms.Name():
@@ -102,6 +122,8 @@ class _Inference:
                     return self.of(term.operand, arguments)
                 return "condition" if term.operator == "not" else "number"
             case terms.Chain():
+                if term.operators[0] in ("+", "-"):
+                    return reduce(kind_of_sum, (self.of(each, arguments) for each in term.operands))
                 return "condition" if term.operators[0] in _TESTS else "number"
             case terms.Conditional():
                 return self._common(
@@ -114,13 +136,19 @@ class _Inference:
             case terms.FunctionCall():
                 return self._called(term, arguments)
             case terms.BuiltInCall():
-                if term.span in self.condition_files:
-                    return "condition"
-                if like := term.signature.like:
-                    return self._common([term.arguments[name] for name in like], arguments)
-                return term.signature.gives
+                return self._built_in(term, arguments)
             case _:
                 assert_never(term)
+
+    def _built_in(self, call: terms.BuiltInCall, arguments: _Arguments) -> Kind | None:
+        signature = call.signature
+        if signature.takes_options and signature.position == "formula":
+            if self.reads_dates:
+                return "date"
+            return "condition" if call.span in self.condition_files else "number"
+        like = call.arguments if signature.is_variadic else signature.like
+        kind = self._common([call.arguments[name] for name in like], arguments)
+        return common_kind([signature.gives, kind])
 
     def _common(self, choices: Iterable[Term], arguments: _Arguments) -> Kind | None:
         return common_kind(self.of(term, arguments) for term in choices)

@@ -188,7 +188,13 @@ class _Tracer:
 
     def trace(self, term: Term) -> _Traces:
         match term:
-            case terms.Number() | terms.Text() | terms.DimensionName() | terms.Invalid():
+            case (
+                terms.Number()
+                | terms.Date()
+                | terms.Text()
+                | terms.DimensionName()
+                | terms.Invalid()
+            ):
                 return frozenset()
             case terms.Name():
                 return self._named(term.meaning)
@@ -283,6 +289,8 @@ class _Tracer:
         if not call.over and not dims:
             for one, other in combinations(given.values(), 2) if signature.keeps_scale else ():
                 self._meet("mixed", one, other)
+            for one, other in combinations(given.values(), 2) if signature.subtracts else ():
+                self._meet("subtracted", one, other)
             whole = frozenset[_Trace]().union(chosen, *given.values())
             return whole if signature.keeps_scale else _at_least("scaled", whole)
         body = given.pop(signature.over or signature.required[0])

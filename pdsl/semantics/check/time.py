@@ -1,6 +1,9 @@
 """The model's clock, and the check that the projection does not look ahead."""
 
-from pdsl.diagnostics import Diagnostic, Related, error
+from collections.abc import Iterator
+from contextlib import suppress
+
+from pdsl.diagnostics import Diagnostic, PdslError, Related, error
 from pdsl.ir.graph import Quantities, nodes_of
 from pdsl.ir.nodes import Index, Ref, Shift
 from pdsl.ir.program import Clock, Quantity
@@ -25,6 +28,11 @@ def clock_of(model: Scope, findings: Findings) -> Clock:
             theirs = topmost(part, findings, "time")
             if isinstance(theirs, tree.Time):
                 _check_part(_read(theirs), theirs, clock, own)
+                findings.add(_other_step(_read(theirs), theirs, clock, own or theirs), part.name)
+    lines = [s for layer in model.layers for s in layer.statements if isinstance(s, tree.Time)]
+    if own is not None and lines[0].span.source is not own.span.source:
+        with suppress(PdslError):
+            findings.add(_other_step(_read(lines[0]), lines[0], clock, own))
     if hiding := model.names.get(clock.period_name or ""):
         message = f"`{clock.period_name}` is the number of the step within its year"
         findings.add([Diagnostic("E202", message, hiding.span, "Choose another name.")])
@@ -49,33 +57,58 @@ def _check_part(theirs: Clock, line: tree.Time, clock: Clock, own: tree.Statemen
     if own is None:
         message = "the part runs through time, and the model that uses it has no `time` line"
         raise error("E308", message, line.span, f"Add `{line.span.text}` to the model.")
-    if theirs.first_year != clock.first_year:
+    if theirs.start != clock.start:
+        starts = [each.extent.split()[1] for each in (theirs, clock)]
         raise error(
             "E308",
-            f"the part starts in {theirs.first_year}, and the model in {clock.first_year}",
+            f"the part starts in {starts[0]}, and the model in {starts[1]}",
             line.span,
             "A part runs on its host's time, so its opening values would land in the wrong year.",
             Related(own.span, "the model's time is set here"),
         )
 
 
+def _other_step(
+    theirs: Clock, line: tree.Time, clock: Clock, own: tree.Statement
+) -> Iterator[Diagnostic]:
+    if theirs.steps_per_year != clock.steps_per_year:
+        written, run = (each.period_name or "year" for each in (theirs, clock))
+        yield Diagnostic(
+            "W308",
+            f"this was written by {written} and is run by {run}, "
+            f"so a flow that lacks `dt` moves a {written}'s amount in every {run}",
+            line.span,
+            f"Run it by {written}. Or give its flows and rates `dt`, and then accept this warning.",
+            (Related(own.span, "the step is set here"),),
+        )
+
+
 def _read(line: tree.Time) -> Clock:
-    years = []
-    for node in (line.first, line.last):
-        year = tree.literal(node)
-        if year is None or not year.is_integer() or not 0 <= year <= limits.LAST_YEAR:
-            message = f"a year is a plain whole number from 0 to {limits.LAST_YEAR}"
-            raise error("E308", message, node.span, "Write it as in `time 2025..2075`.")
-        years.append(int(year))
-    if years[1] < years[0]:
+    start, end = _month(line.first, 0), _month(line.last, 11)
+    if isinstance(line.first, tree.Date) and line.first.value.day != 1:
+        remedy = f"Write `{line.first.value.replace(day=1)}`, or the first of the month after it."
+        raise error("E308", "time starts on the first of a month", line.first.span, remedy)
+    if end < start:
         raise error("E308", "time ends before it starts", line.span, "Write the first year first.")
     step = line.step.text if line.step else "year"
     if line.step and step not in _STEPS_PER_YEAR:
         remedy = "Write `step quarter` or `step month`, or nothing for years."
         raise error("E308", f"there is no step `{step}`", line.step.span, remedy)
-    clock = Clock(years[0], years[1], _STEPS_PER_YEAR[step], dated=True)
+    clock = Clock.spanning(start, end, _STEPS_PER_YEAR[step])
     limits.refuse_above(limits.STEPS, clock.steps, "steps", line.span)
     return clock
+
+
+def _month(node: tree.Expression, of_a_year: int) -> int:
+    """The month of a date, or one month of a year, as the clock counts them."""
+    if isinstance(node, tree.Date):
+        return 12 * node.value.year + node.value.month - 1
+    year = tree.literal(node)
+    if year is None or not year.is_integer() or not 0 <= year <= limits.LAST_YEAR:
+        message = f"time runs between plain years, from 0 to {limits.LAST_YEAR}, or plain dates"
+        remedy = "Write it as in `time 2025..2075` or `time 2025-04-01..2075-03-31`."
+        raise error("E308", message, node.span, remedy)
+    return 12 * int(year) + of_a_year
 
 
 def check_looking_ahead(quantities: Quantities, findings: Findings) -> None:

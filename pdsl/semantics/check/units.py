@@ -20,6 +20,7 @@ from pdsl.ir.nodes import (
     Unknown,
 )
 from pdsl.ir.program import Quantity
+from pdsl.semantics.check.kinds import Kinds
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve.symbols import Symbol
 
@@ -47,6 +48,10 @@ class Unit:
 
     def power(self, exponent: Fraction | int) -> "Unit":
         return Unit.of((symbol, power * exponent) for symbol, power in self.powers)
+
+    def exponent(self, symbol: str) -> Fraction:
+        """The power of a symbol. A step cancels a year."""
+        return dict(self.readings()[0].powers).get(symbol, Fraction())
 
     def readings(self) -> "list[Unit]":
         as_years = Unit.of(("year" if s == _STEP else s, power) for s, power in self.powers)
@@ -85,13 +90,13 @@ class Stated:
 
 
 def check_units(
-    symbols: Sequence[Symbol], quantities: Quantities, findings: Findings
+    symbols: Sequence[Symbol], kinds: Kinds, quantities: Quantities, findings: Findings
 ) -> Mapping[str, Unit]:
     """Report the units that do not match, and return those of the quantities that have one."""
     by_owner: dict[str, Stated] = {}
     for symbol in symbols:
         unit = symbol.declaration.unit
-        if unit is not None and symbol.label_dimension is None:
+        if unit is not None and symbol.label_dimension is None and kinds[symbol] != "date":
             by_owner[symbol.name] = Stated(Unit.of(unit.factors), unit.span, symbol.name)
     for stock in symbols:
         for flow in (*stock.outflows, *stock.inflows) if stock.name in by_owner else ():
@@ -188,7 +193,7 @@ class _UnitChecker:
         is_switch = [isinstance(part, Op) and part.name in COMPARISONS for part in node.operands]
         if node.name == "mul" and any(is_switch):
             return last if is_switch[0] else first
-        if node.name in ("neg", "abs", "floor", "ceil") or first is None:
+        if node.name in ("neg", "abs", "floor", "ceil", "snap") or first is None:
             return first
         match node.name, node.operands[-1]:
             case "mul", _:

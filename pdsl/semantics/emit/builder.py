@@ -41,6 +41,10 @@ class Builder:
     def op(self, name: str, *operands: Operand) -> Expr:
         return Op(self.span, name, tuple(map(self.expr, operands)))
 
+    def forgiving(self, name: str, *operands: Operand) -> Expr:
+        """A comparison, `floor`, `ceil` or `snap` that forgives binary rounding, as users' do."""
+        return Op(self.span, name, tuple(map(self.expr, operands)), forgiving=True)
+
     def add(self, left: Operand, right: Operand) -> Expr:
         return self.op("add", left, right)
 
@@ -70,6 +74,10 @@ class Builder:
 
     def between(self, value: Expr, low: Operand, high: Operand) -> Expr:
         return self.all(self.op("ge", value, low), self.op("le", value, high))
+
+    def within(self, value: Expr, low: Operand, high: Operand) -> Expr:
+        """`between`, but forgiving."""
+        return self.all(self.forgiving("ge", value, low), self.forgiving("le", value, high))
 
     def is_whole(self, value: Expr) -> Expr:
         return self.op("eq", value, self.op("floor", value))

@@ -11,7 +11,8 @@ from pdsl.semantics.check.dimensions import listed
 from pdsl.semantics.check.kinds import kind_of_rule
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Argument, Context
-from pdsl.semantics.emit.indices import lower_index, within_horizon
+from pdsl.semantics.emit.indices import lower_index
+from pdsl.semantics.emit.steps import is_current, period_number, step_indexed, within_horizon
 from pdsl.semantics.emit.values import Value, is_invalid
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
@@ -27,7 +28,7 @@ from pdsl.semantics.resolve.symbols import (
 from pdsl.semantics.resolve.terms import Subscript, Term
 
 Selection = dict[Dim, Expr]
-"""The position that an indexed target names in some dimensions. For `year`, its first step."""
+"""The position that an indexed target names in some dimensions. A year or month is its number."""
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _chosen_dims(
         count = f"{len(subscripts)} {'index' if len(subscripts) == 1 else 'indices'}"
         message = f"`{span.text}` gives {count} for something that has {listed(shown)}"
         raise error("E302", message, span, remedy)
-    by_name = {dim.name: dim for dim in (*array.cells, time)}
+    by_name = {dim.name: dim for dim in (*context.dimensions.periods.values(), *array.cells, time)}
     if array.symbol is not None and array.symbol.keyword != "flow":
         declared = [name.text for name in array.symbol.declaration.dimensions]
         written = context.dimensions.written(array.symbol)
@@ -184,8 +185,17 @@ def _chosen_dims(
 def _indices(
     array: Array, subscripts: Sequence[Subscript], context: Context, span: Span
 ) -> dict[Dim, Index]:
-    chosen = _chosen_dims(array, subscripts, context, span)
-    given = {dim: lower_index(term, dim, context) for dim, term in chosen.items()}
+    return _lowered(_chosen_dims(array, subscripts, context, span), context)
+
+
+def _lowered(
+    chosen: dict[Dim, Term], context: Context, must_exist: bool = True
+) -> dict[Dim, Index]:
+    """An index for each dimension. The parts of a date make one, for time."""
+    dated = {dim: term for dim, term in chosen.items() if dim.is_time}
+    given = {d: lower_index(t, d, context, must_exist) for d, t in chosen.items() if d not in dated}
+    if dated:
+        given[context.dimensions.time] = step_indexed(dated, context)
     if any(isinstance(each, Computed) and is_invalid(each.position) for each in given.values()):
         raise AlreadyReported
     return given
@@ -200,11 +210,9 @@ def holds_in_cell(
     array: Array, subscripts: Sequence[Subscript], context: Context, span: Span
 ) -> Expr:
     """Whether some indices name a cell of an array of conditions, and that cell is true."""
-    build, given, exists = Builder(span), {}, []
-    for dim, term in _chosen_dims(array, subscripts, context, span).items():
-        given[dim] = index = lower_index(term, dim, context, must_exist=False)
-        if isinstance(index, Computed) and is_invalid(index.position):
-            raise AlreadyReported
+    build, exists = Builder(span), []
+    given = _lowered(_chosen_dims(array, subscripts, context, span), context, must_exist=False)
+    for dim, index in given.items():
         if not dim.is_time and (isinstance(index, Computed) or index.offset):
             position = build.position(index)
             exists += [
@@ -228,15 +236,36 @@ def selection_of(
     """The cells that a `set` or a rule names. A computed index must exist `when` it is used."""
     if target is None:
         return {}
-    selection: Selection = {}
-    given = _indices(array_of(symbol, context), target.subscripts, context, target.span)
-    for (dim, index), subscript in zip(given.items(), target.subscripts, strict=True):
+    chosen = _chosen_dims(array_of(symbol, context), target.subscripts, context, target.span)
+    dated = {
+        d: term for d, term in chosen.items() if d.is_time and not is_current(term, d, context)
+    }
+    selection = _dates_selected(dated, when, context) if dated else {}
+    for dim, index in _lowered({d: t for d, t in chosen.items() if not d.is_time}, context).items():
         # `x[age, male]` leaves `age` free.
         if index != Shift(context.equations.axis(dim)):
-            selection[dim] = position = Builder(subscript.value.span).position(index)
+            selection[dim] = position = Builder(chosen[dim].span).position(index)
             if not isinstance(position, Const):
                 _check_exists(position, dim, when, context)
     return selection
+
+
+def _dates_selected(dated: dict[Dim, Term], when: Expr | None, context: Context) -> Selection:
+    """A year, a month of every year, or both. A date names one step."""
+    equations, time = context.equations, context.dimensions.time
+    selection = {d: period_number(term, d, context) for d, term in dated.items() if d is not time}
+    if (term := dated.get(time)) is None:
+        return selection
+    build, clock, step = Builder(term.span), equations.clock, step_indexed(dated, context)
+    position, parts = build.position(step), [time]
+    if clock.period_name and context.value(term).kind == "date":
+        parts.append(equations.periods[clock.period_name])
+    if isinstance(position, Const):
+        at = int(position.value)
+        numbers = map(build.value, (clock.year(at), clock.period(at)))
+        return selection | dict(zip(parts, numbers, strict=False))
+    _check_exists(position, time, when, context)
+    return selection | {dim: equations.date_part(dim, step, term.span) for dim in parts}
 
 
 def _check_exists(position: Expr, dim: Dim, when: Expr | None, context: Context) -> None:
@@ -249,15 +278,14 @@ def _check_exists(position: Expr, dim: Dim, when: Expr | None, context: Context)
 
 def is_selected(selection: Selection, context: Context, build: Builder) -> list[Expr]:
     """The conditions under which the current cell is one of a selection."""
-    conditions = []
-    for dim, position in selection.items():
-        own = build.position(context.equations.axis(dim))
-        width = context.equations.clock.steps_per_year if dim.is_time else 1
-        if width == 1:
-            conditions.append(build.op("eq", own, position))
-        else:
-            conditions.append(build.between(own, position, build.add(position, width - 1)))
-    return conditions
+    equations = context.equations
+
+    def own(dim: Dim) -> Expr:
+        if dim.is_time:
+            return equations.date_part(dim, equations.now, build.span)
+        return build.position(equations.axis(dim))
+
+    return [build.op("eq", own(dim), named) for dim, named in selection.items()]
 
 
 def may_overlap(one: Selection, other: Selection) -> bool:

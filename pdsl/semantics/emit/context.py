@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span, error
 from pdsl.ir.nodes import Axis, Dim, Expr, Index, Shift, uses_unknown
-from pdsl.ir.program import Origin, Quantity, Role
+from pdsl.ir.passes.thresholds import snapped
+from pdsl.ir.program import Kind, Origin, Quantity, Role
 from pdsl.semantics.check.dimensions import Dimensions
-from pdsl.semantics.check.kinds import Kinds
+from pdsl.semantics.check.kinds import Kinds, common_kind
 from pdsl.semantics.check.parameters import Passing
 from pdsl.semantics.emit.builder import Builder, substituted
 from pdsl.semantics.emit.constants import Constants
@@ -151,18 +152,55 @@ class Context:
     def number(self, term: Term) -> Expr:
         return self.as_number(self.value(term), term.span).expr
 
-    def as_number(self, value: Value, span: Span) -> Value:
+    def ordered(self, term: Term) -> Value:
+        """A number or a date."""
+        return self.as_ordered(self.value(term), term.span)
+
+    def as_ordered(self, value: Value, span: Span) -> Value:
         if dim := value.labels:
             message = f"`{span.text}` is a label of `{dim.name}`, and a number is needed here"
             remedy = f"Compare it, as in `{span.text} == {dim.labels[0]}`, or index with it."
             return self.failed(error("E403", message, span, remedy))
         return value
 
+    def as_number(self, value: Value, span: Span) -> Value:
+        if value.kind == "date":
+            message = f"`{span.text}` is a date, and a number is needed here"
+            remedy = "For its year, write `year_of(d)`, and for an age `years_between(born, d)`."
+            return self.failed(error("E406", message, span, remedy))
+        return self.as_ordered(value, span)
+
+    def date(self, term: Term) -> Expr:
+        return self.as_kind("date", self.ordered(term), term.span).expr
+
+    def as_kind(self, kind: Kind | None, value: Value, span: Span) -> Value:
+        """A value where one of some kind is expected. Dates and numbers never mix."""
+        if kind == "date" and value.kind not in (None, "date"):
+            remedy = "Write a date as 2026-06-30 or `date(y, m, d)`, and read one with `: date`. "
+            remedy += "To compare years, take `year_of` the date."
+            message = f"a date is needed here, and `{span.text}` is a {value.kind}"
+            return self.failed(error("E406", message, span, remedy))
+        return self.as_number(value, span) if kind in ("number", "condition") else value
+
+    def alike(self, values: Sequence[Value], places: Sequence[terms.Node]) -> Kind | None:
+        """The kind that some values share. It reports each number among dates."""
+        kind = common_kind(value.kind for value in values)
+        if kind == "date":
+            for value, place in zip(values, places, strict=True):
+                self.as_kind(kind, value, place.span)
+        return kind
+
+    def comparable(self, *parts: Term) -> tuple[list[Expr], Kind | None]:
+        """Some terms that are all numbers or all dates, and which of the two."""
+        values = [self.ordered(term) for term in parts]
+        return [value.expr for value in values], common_kind(["number", self.alike(values, parts)])
+
     def condition(self, term: Term) -> Expr:
-        value = self.as_number(self.value(term), term.span)
-        if value.kind == "number":
-            message = f"a condition is needed here, and `{term.span.text}` is a number"
-            remedy = f"Compare it with something, as in `{term.span.text} > 0`."
+        value = self.ordered(term)
+        if value.kind in ("number", "date"):
+            message = f"a condition is needed here, and `{term.span.text}` is a {value.kind}"
+            other = "2026-06-30" if value.kind == "date" else "0"
+            remedy = f"Compare it with something, as in `{term.span.text} > {other}`."
             self.failed(error("E402", message, term.span, remedy))
         return value.expr
 
@@ -170,7 +208,7 @@ class Context:
         return float(self.constants.array(self.in_own_step().number(term), (), what))
 
     def whole_number(self, term: Term, what: str, least: int) -> int:
-        value = self.constant(term, what)
+        value = snapped(self.constant(term, what))
         if not value.is_integer() or value < least:
             message = f"{what} must be a whole number, at least {least}, and this is {value:g}"
             raise error("E211", message, term.span)

@@ -3,12 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal
+from functools import partial
+from typing import Literal, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pdsl.diagnostics import Diagnostic, Span
+from pdsl.ir.dates import first_days
 from pdsl.ir.graph import Quantities
 from pdsl.ir.nodes import Axis, Dim, Expr, Index, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Caution, Clock, Origin, Quantity, Role
@@ -16,7 +18,17 @@ from pdsl.semantics import limits
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.resolve.symbols import RuleSymbol, Symbol
 
-Calendar = Literal["year", "t", "period", "draw_date"]
+Tick = Literal["year", "quarter", "month", "t", "step", "step_date", "new_year", "draw_date"]
+"""What the clock can say of a step. `draw_date` counts months, and keys the draws."""
+
+_ROLES: dict[Tick, Role] = {
+    "year": "calendar",
+    "quarter": "period",
+    "month": "period",
+    "t": "elapsed",
+    "step": "elapsed",
+    "step_date": "date",
+}
 
 
 def origin_of(symbol: Symbol | RuleSymbol) -> Origin:
@@ -54,10 +66,19 @@ class Equations:
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        steps = range(clock.steps)
-        labels = tuple(clock.first_year + step / clock.steps_per_year for step in steps)
-        self.time = Axis("step", Dim("year", labels, is_time=True))
-        self.years = Dim("year", labels[:: clock.steps_per_year])
+        self._months = clock.start + clock.months_per_step * np.arange(clock.steps)
+        years = self._months // 12
+        # The first step of each calendar year has that year for its label.
+        labels = (
+            years + (np.arange(clock.steps) - np.searchsorted(years, years)) / clock.steps_per_year
+        )
+        self.time = Axis("step", Dim("year", tuple(labels.tolist()), is_time=True))
+        self.years = Dim("year", tuple(map(float, range(clock.first_year, clock.last_year + 1))))
+        self.periods = {
+            name: Dim(name, tuple(map(float, range(1, count + 1))), is_time=True)
+            for name, count in (("quarter", 4), ("month", 12))
+            if count <= clock.steps_per_year
+        }
         self.now = Shift(self.time)
         self.quantities: Quantities = {}
         self.inputs: dict[str, Array] = {}
@@ -167,7 +188,10 @@ class Equations:
         name = self.fresh_name(origin, what)
         array = self.inputs[name] = np.asarray(values, dtype=np.float64, order="C")
         finite = bool(np.isfinite(array).all())
-        self.quantities[name] = Quantity(name, tuple(axes), None, span, origin, finite)
+        # A single figure may be a dial, which takes any value without being lowered again.
+        is_whole = bool(axes) and not (np.floor(array) < array).any()
+        table = Quantity(name, tuple(axes), None, span, origin, finite, is_whole=is_whole)
+        self.quantities[name] = table
         return self.quantities[name]
 
     def shared_table(
@@ -186,23 +210,44 @@ class Equations:
             self._shared_tables[what, dim] = table.name
         return Ref(span, self._shared_tables[what, dim], (index,))
 
-    def calendar(self, what: Calendar, step: Index, span: Span) -> Expr:
-        """What the clock says in a step. `draw_date` counts months, and keys the draws."""
-        clock = self.clock
+    def calendar(self, what: Tick, step: Index, span: Span) -> Expr:
+        """What the clock says in a step."""
+        values, role = partial(self._ticks, what), _ROLES.get(what, "helper")
+        return self.shared_table(what, self.time.dim, values, step, span, role)
 
-        def values() -> ArrayLike:
-            steps = np.arange(clock.steps)
-            return {
-                "year": clock.first_year + steps // clock.steps_per_year,
-                "t": steps / clock.steps_per_year,
-                "period": steps % clock.steps_per_year + 1,
-                "draw_date": 1 + 12 * clock.first_year + steps * (12 // clock.steps_per_year),
-            }[what]
+    def _ticks(self, what: Tick) -> ArrayLike:
+        months, per_year = self._months, self.clock.steps_per_year
+        steps = np.arange(self.clock.steps)
+        if what == "step_date":
+            return first_days(months)
+        ticks: dict[Tick, ArrayLike] = {
+            "year": months // 12,
+            "quarter": months % 12 // 3 + 1,
+            "month": months % 12 + 1,
+            "t": steps / per_year,
+            "step": steps,
+            "new_year": steps % per_year == 0,
+            "draw_date": months + 1,
+        }
+        return ticks[what]
 
-        roles: dict[Calendar, Role] = {"t": "elapsed", "draw_date": "helper"}
-        return self.shared_table(
-            what, self.time.dim, values, step, span, roles.get(what, "calendar")
-        )
+    def date_part(self, dim: Dim, step: Index, span: Span) -> Expr:
+        """The year, the quarter or the month of a step, by the dimension of that name."""
+        return self.calendar(cast(Tick, dim.name), step, span)
+
+    def labels_in_steps(self, dim: Dim) -> NDArray[np.int64]:
+        """For each step, its position among the years, the quarters or the months."""
+        first = self.clock.first_year if dim is self.time.dim else 1
+        return np.asarray(self._ticks(cast(Tick, dim.name)), dtype=np.int64) - first
+
+    def by_step(self, values: Array, dims: Sequence[Dim]) -> tuple[list[Axis], Array]:
+        """Figures by year, month or quarter as a table for each step: its axes and its values."""
+        dated = [at for at, dim in enumerate(dims) if dim.is_time]
+        axes = [self.axis(dim) for dim in dims if not dim.is_time]
+        if not dated:
+            return axes, values
+        in_front = np.moveaxis(values, dated, range(len(dated)))
+        return [self.time, *axes], in_front[tuple(self.labels_in_steps(dims[at]) for at in dated)]
 
     def read(self, quantity: Quantity, span: Span, moved: dict[Axis, Index] | None = None) -> Ref:
         """A quantity's cell at the reader's own position, except on the axes that are `moved`."""

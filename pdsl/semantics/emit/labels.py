@@ -3,16 +3,14 @@
 import numpy as np
 
 from pdsl.diagnostics import PdslError, Span, did_you_mean, error
-from pdsl.ir.graph import nodes_of
-from pdsl.ir.nodes import Computed, Dim, Expr, Index, Label, Op, label_text
+from pdsl.ir.nodes import Computed, Dim, Expr, Index, Label, label_text
+from pdsl.ir.passes.thresholds import INDEX_TOLERANCE, RELATIVE
 from pdsl.semantics.check.dimensions import alike
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.values import Value, is_invalid, label_value
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.terms import Term
-
-_NEAR = 1e-11
 
 
 def label_at(dim: Dim, index: Index, context: Context, span: Span) -> Value:
@@ -82,18 +80,14 @@ def as_label_of(value: Value, dim: Dim, context: Context, must_exist: bool = Tru
 def index_of_number(value: Expr, dim: Dim, context: Context, must_exist: bool = True) -> Computed:
     """Where a computed number stands in a numeric dimension."""
     build = Builder(value.span)
-    # `t / dt` and `0.1 + 0.2` miss their labels in the last digit.
     if dim.spacing:
-        if any(isinstance(node, Op) and node.name in ("mul", "div") for node in nodes_of(value)):
-            whole = build.op("floor", build.add(value, 0.5))
-            value = build.select(
-                build.op("lt", build.op("abs", build.sub(value, whole)), _NEAR), whole, value
-            )
+        value = build.forgiving("snap", value)
         offset = build.sub(value, build.value(float(dim.labels[0])))
         return Computed(offset if dim.spacing == 1 else build.div(offset, build.value(dim.spacing)))
-    rank = rank_at_or_below(build.add(value, _NEAR), dim, context)
+    near = build.op("max", build.mul(build.op("abs", value), RELATIVE), INDEX_TOLERANCE)
+    rank = rank_at_or_below(build.add(value, near), dim, context)
     found = build.op(
-        "le", build.op("abs", build.sub(sorted_label(dim, rank, context), value)), _NEAR
+        "le", build.op("abs", build.sub(sorted_label(dim, rank, context), value)), near
     )
     fault = build.fault("E604", f"there is no {dim.name} ", value) if must_exist else -1
     return Computed(build.select(found, position_of_rank(rank, dim, context), fault))

@@ -1,5 +1,6 @@
 """`read(…)` and `scenarios(…)`: from a call to a request, and from the answer to a table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
@@ -8,12 +9,15 @@ import numpy as np
 
 from pdsl.data import DateOrder, Figures, Fill, Frame, Request
 from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
+from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import Computed, Dim, Expr, Label, PathNumber, Shift
 from pdsl.ir.program import Array
 from pdsl.semantics import limits
+from pdsl.semantics.check.kinds import asks_for_dates
 from pdsl.semantics.emit.blanks import blank
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context, Filling
+from pdsl.semantics.emit.equations import Equations
 from pdsl.semantics.emit.files import DataFiles, LabelFile
 from pdsl.semantics.emit.member_files import (
     label_files_of,
@@ -58,27 +62,28 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         remedy = 'Give it a name, as in `data x[year] = read("file.csv")`, and use the name here.'
         raise error("E209", "`read` belongs in a declaration or a `set`", call.span, remedy)
     symbol, files = filling.symbol, filling.files
-    dims = tuple(sorted(filling.dims, key=lambda dim: not dim.is_time))
-    is_timed = bool(dims) and dims[0].is_time
-    asked = (equations.years, *dims[1:]) if is_timed else dims
+    time, is_date = equations.time.dim, asks_for_dates(symbol)
+    dims = tuple(sorted(filling.dims, key=lambda dim: (not dim.is_time, dim is not time)))
+    dated = [dim for dim in dims if dim.is_time]
+    asked = (*_date_columns(dated, equations), *dims[len(dated) :])
     request = _request(call, symbol.declaration.name.text, asked, _aliases(context), context)
     request = replace(
         request,
         value_labels=context.dimensions.value_labels(symbol),
-        unit=_unit(symbol),
+        kind="date" if is_date else "number",
+        window=_window(dated, equations),
+        unit=None if is_date else _unit(symbol),
         listed=frozenset(dim.name for dim in dims if dim.name in files.key_columns),
-        declared=tuple("year" if dim.is_time else dim.name for dim in filling.dims),
+        declared=tuple(dim.name for dim in filling.dims),
     )
     origin, request = _located(call, request, filling, context)
     figures = _figures(origin, request, files)
     _warn_if_read_twice(request, figures, files, context)
     files.note(figures.provenance, context.origin)
-    per_year = equations.clock.steps_per_year
-    values = np.repeat(figures.values, per_year, axis=0) if is_timed else figures.values
-    axes = [equations.axis(dim) for dim in dims]
+    axes, values = equations.by_step(figures.values, dims)
     table = equations.table(context.origin.with_role("file"), "file", axes, values, call.span)
     files.places[table.name] = lambda cell: figures.place(
-        (cell[0] // per_year, *cell[1:]) if is_timed else cell
+        (*(int(equations.labels_in_steps(dim)[cell[0]]) for dim in dated), *cell[bool(dated) :])
     )
     moved = {equations.time: context.step} | {
         equations.axis(dim): Shift(axis) for dim, axis in context.place.axes.items()
@@ -92,7 +97,22 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         files.conditions.add(call.span)
         return Value(value, "condition")
     labels = context.dimensions.text_labels(symbol)
-    return Value(value, "label" if labels else "number", labels)
+    return Value(value, "label" if labels else "date" if is_date else "number", labels)
+
+
+def _date_columns(dated: Sequence[Dim], equations: Equations) -> list[Dim]:
+    """The year and the month or quarter, as plain dimensions for a file."""
+    time = equations.time.dim
+    return [equations.years if dim is time else Dim(dim.name, dim.labels) for dim in dated]
+
+
+def _window(dated: Sequence[Dim], equations: Equations) -> tuple[int, int] | None:
+    """The first and the last of the months or quarters that a file by step has to hold."""
+    if len(dated) < 2:
+        return None
+    years, periods = map(equations.labels_in_steps, dated)
+    places = years * dated[1].size + periods
+    return int(places[0]), int(places[-1])
 
 
 def _located(
@@ -156,27 +176,25 @@ def lower_scenarios(call: BuiltInCall, once: bool, context: Context) -> Expr:
     equations, build, symbol = context.equations, Builder(call.span), context.filling.symbol
     clock, files = equations.clock, context.filling.files
     cells = context.dimensions.cells(symbol)
-    dates: list[Dim] = []
-    if clock.dated and not once:
-        dates.append(equations.years)
-        if clock.period_name:
-            dates.append(
-                Dim(clock.period_name, tuple(map(float, range(1, clock.steps_per_year + 1))))
-            )
+    dated = [equations.time.dim] if clock.dated and not once else []
+    dated += [equations.periods[clock.period_name]] if dated and clock.period_name else []
+    dates, window = _date_columns(dated, equations), _window(dated, equations)
     aliases = {"path": "path", **_aliases(context)}
     request = _request(call, symbol.name, (*dates, *cells), aliases, context)
     if "blank" in request.fill:
         raise error("E211", "a source cannot have blank cells", call.span, "Leave `fill` out.")
     file = files.locate(_file(call), context.origin, context.filling.takes_new_file)
-    found = files.reader.scenario_set(file, replace(request, unit=_unit(symbol)))
+    found = files.reader.scenario_set(file, replace(request, unit=_unit(symbol), window=window))
     files.note(found.provenance, context.origin)
     count = len(found.values)
     axes = [*([equations.time] if dates else []), *map(equations.axis, cells)]
-    shape = [axis.dim.size for axis in axes]
     # The central path comes first, and the paths lie side by side, as the kernels read them.
     values: Array = np.concatenate([found.central[np.newaxis], found.values])
     path = equations.fresh_axis("path", Dim("path", tuple(map(float, range(count + 1)))))
-    by_path = np.moveaxis(values.reshape(count + 1, *shape), 0, -1)
+    if window:
+        steps = values.reshape(count + 1, -1, *(dim.size for dim in cells))
+        values = steps[:, window[0] : window[1] + 1]
+    by_path = np.moveaxis(values, 0, -1)
     table = equations.table(
         context.origin.with_role("file"), "file", [*axes, path], by_path, call.span
     )
@@ -300,6 +318,8 @@ def _selected(term: Term, context: Context) -> Label:
     number = float(context.constants.array(value.expr, (), "what `select` picks"))
     if dim := value.labels:
         return dim.labels[int(number)]
+    if value.kind == "date":
+        return iso_text(number)
     # 100 * 14% is a hair above the 14 that stands in the file.
     return float(f"{number:.14g}")
 

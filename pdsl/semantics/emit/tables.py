@@ -6,10 +6,9 @@ import numpy as np
 
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.nodes import Dim, Label, label_text
-from pdsl.ir.program import Array
+from pdsl.ir.program import Array, Kind
 from pdsl.ir.sizes import Extent
 from pdsl.semantics import limits
-from pdsl.semantics.check.kinds import common_kind
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.labels import lower_label, position_of
@@ -24,21 +23,21 @@ def lower_definition(
 ) -> Value:
     """A definition's value. Plain figures become a table, so that they can change freely."""
     leaves = _leaves(term)
-    is_truth = not labels and all(is_built_in(leaf, "true", "false") for leaf in leaves)
-    if not is_truth and any(_figure(leaf, labels) is None for leaf in leaves):
+    kind: Kind = "label" if labels else "number"
+    if not labels and all(is_built_in(leaf, "true", "false") for leaf in leaves):
+        kind = "condition"
+    elif not labels and all(isinstance(leaf, terms.Date) for leaf in leaves):
+        kind = "date"
+    elif any(_figure(leaf, labels) is None for leaf in leaves):
         return _formulas(term, dims, labels, context)
     equations = context.equations
     used = dims[: _depth(term)]
     cells = math.prod(dim.size for dim in used)
     extent = Extent(context.origin.with_role("figures"), used)
     limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", term.span, extent)
-    values = _figures(term, used, labels, context)
-    order = sorted(range(len(used)), key=lambda at: not used[at].is_time)
-    axes = [equations.axis(used[at]) for at in order]
-    origin = context.origin.with_role("figures")
-    table = equations.table(origin, "table", axes, values.transpose(order), term.span)
-    cell = equations.read(table, term.span)
-    return Value(cell, "label" if labels else "condition" if is_truth else "number", labels)
+    axes, values = equations.by_step(_figures(term, used, labels, context), used)
+    table = equations.table(extent.origin, "table", axes, values, term.span)
+    return Value(equations.read(table, term.span), kind, labels)
 
 
 def _leaves(term: Term) -> list[Term]:
@@ -61,24 +60,35 @@ def _figure(term: Term, labels: Dim | None) -> float | None:
 
 def _figures(term: Term, dims: tuple[Dim, ...], labels: Dim | None, context: Context) -> Array:
     if not isinstance(term, Table):
-        figure = _figure(term, labels)
-        shape = [dim.size for dim in dims]
+        figure = term.value if isinstance(term, terms.Date) else _figure(term, labels)
+        shape = [_listed_along(dim, context).size for dim in dims]
         return np.full(shape, float(is_built_in(term, "true")) if figure is None else figure)
-    rows = [_figures(item, dims[1:], labels, context) for item in items_of(term, dims, context)]
-    repeats = context.equations.clock.steps_per_year if dims[0].is_time else 1
-    return np.repeat(np.array(rows), repeats, axis=0)
+    return np.array(
+        [_figures(each, dims[1:], labels, context) for each in items_of(term, dims, context)]
+    )
+
+
+def _listed_along(dim: Dim, context: Context) -> Dim:
+    """The dimension that a list has an item for. Time takes one for each year."""
+    return context.equations.years if dim is context.dimensions.time else dim
 
 
 def _formulas(term: Term, dims: tuple[Dim, ...], labels: Dim | None, context: Context) -> Value:
     if not isinstance(term, Table):
         return lower_label(term, labels, context) if labels else _no_label(term, context)
-    build = Builder(term.span)
-    values = [_formulas(item, dims[1:], labels, context) for item in items_of(term, dims, context)]
-    position = build.position(context.equations.axis(dims[0]))
-    width = context.equations.clock.steps_per_year if dims[0].is_time else 1
-    cases = [(build.op("lt", position, (at + 1) * width), v.expr) for at, v in enumerate(values)]
+    build, equations, items = Builder(term.span), context.equations, items_of(term, dims, context)
+    values = [_formulas(item, dims[1:], labels, context) for item in items]
+    if (dim := dims[0]).is_time:
+        own = equations.date_part(dim, equations.now, term.span)
+        tests = [
+            build.op("le", own, build.value(float(n))) for n in _listed_along(dim, context).labels
+        ]
+    else:
+        position = build.position(equations.axis(dim))
+        tests = [build.op("lt", position, at + 1) for at in range(dim.size)]
+    cases = [(test, value.expr) for test, value in zip(tests, values, strict=True)]
     whole = context.first_match(cases[:-1], values[-1].expr, term.span)
-    return Value(whole, common_kind(value.kind for value in values), labels)
+    return Value(whole, context.alike(values, items), labels)
 
 
 def _no_label(term: Term, context: Context) -> Value:
@@ -95,9 +105,7 @@ def items_of(table: Table, dims: tuple[Dim, ...], context: Context) -> list[Term
         message = f"`{context.origin.owner}` has no dimension left for this list to fill"
         raise error("E306", message, table.span, "Declare one, as in `x[year]` or `x[age]`.")
     assert context.filling is not None
-    dim, meant = dims[0], context.filling.as_written(dims[0])
-    if dim.is_time:
-        dim = context.equations.years
+    dim, meant = _listed_along(dims[0], context), context.filling.as_written(dims[0])
     if table.keys is None:
         items = _listed(table, dim, meant, dims[0].is_time, context)
     else:
@@ -114,14 +122,13 @@ def _listed(
     table: Table, dim: Dim, meant: Dim, is_time: bool, context: Context
 ) -> dict[Label, Term]:
     """A list keeps the labels that it was written for, unless all of them have been replaced."""
-    count = len(table.items)
-    if count == meant.size:
+    count, figures = len(table.items), set(map(terms.literal, table.items))
+    is_even = count == dim.size and len(figures) == 1 and None not in figures
+    if count == meant.size and not is_even:
         items = dict(zip(_respelt(meant, dim), table.items, strict=True))
         if is_time or count != dim.size or not items.keys().isdisjoint(dim.labels):
             return items
-        figures = set(map(terms.literal, table.items))
-        if len(figures) > 1 or None in figures:
-            context.report(_by_position(table, dim, meant))
+        context.report(_by_position(table, dim, meant))
     elif count != dim.size:
         first, last = label_text(dim.labels[0]), label_text(dim.labels[-1])
         message = f"the list has {count} values, and `{dim.name}` has {dim.size} labels"

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 from pdsl.diagnostics import Diagnostic, error
-from pdsl.ir.nodes import COMPARISONS, NEVER, Expr
+from pdsl.ir.nodes import COMPARISONS, NEVER, Expr, Fault
 from pdsl.ir.program import Caution, Expectation, Origin, Quantity
 from pdsl.ir.wording import part_trail
 from pdsl.semantics.emit.blanks import meets_no_blank
@@ -23,63 +24,81 @@ def _context(assertion: Assertion, root: Context) -> Context:
     return root.start(assertion.scope, origin, is_open=True)
 
 
-def _condition(assertion: Assertion, context: Context) -> tuple[Expr, tuple[Expr, ...]]:
-    """Whether it holds, and the two numbers that it compares if it is a comparison."""
+class _Test(NamedTuple):
+    """Whether an assertion holds, and the numbers or dates that it compares, if it does."""
+
+    holds: Expr
+    sides: tuple[Expr, ...] = ()
+    of_dates: bool = False
+
+
+def _condition(assertion: Assertion, context: Context) -> _Test:
     comparison = lower_comparison(assertion.condition, context)
     if comparison is None:
-        return context.condition(assertion.condition), ()
+        return _Test(context.condition(assertion.condition))
     holds, left, right = comparison
-    return holds, () if left.labels else (left.expr, right.expr)
+    sides = () if left.labels else (left.expr, right.expr)
+    return _Test(holds, sides, "date" in (left.kind, right.kind))
 
 
 def lower_require(assertion: Assertion, root: Context) -> None:
     context, term = _context(assertion, root), assertion.condition
-    holds, sides = _condition(assertion, context)
+    holds, sides, of_dates = _condition(assertion, context)
     message: list[str | Expr] = ["a requirement is broken{where}"]
-    remedy = ""
     if description := assertion.statement.description:
         message.append(f": {description}")
     if sides:
         message += ["\nthe left side is ", sides[0], " and the right side is ", sides[1]]
-        if _is_equality(term):
-            remedy = "If they differ only in the last digits, require `abs(a - b) < 1e-9`."
-    context.check(holds, Builder(term.span).fault("E608", *message, remedy=remedy))
+    may_be_near = sides and _is_equality(term) and not of_dates
+    remedy = (
+        "If they differ only in the last digits, require `abs(a - b) < 1e-9`."
+        if may_be_near
+        else ""
+    )
+    context.check(holds, Fault(term.span, "E608", tuple(message), remedy, of_dates=of_dates))
     trail = part_trail(context.findings.parts, assertion.scope.name)
     fault = Diagnostic("E608", "", term.span, related=trail)
-    context.equations.requirements.append(_listing(term, holds, sides, fault, context))
+    context.equations.requirements.append(
+        _listing(term, _Test(holds, sides, of_dates), fault, context)
+    )
 
 
 def lower_warn(assertion: Assertion, root: Context) -> None:
     """A blank cell has nothing to warn of."""
     context, term = _context(assertion, root), assertion.condition
-    holds, sides = _condition(assertion, context)
+    holds, sides, of_dates = _condition(assertion, context)
     if known := meets_no_blank(holds, context.equations.quantities):
         holds = Builder(term.span).select(known, holds, True)
     message = assertion.statement.description or "a `warn` line does not hold"
     warning = Diagnostic("W601", message, term.span)
-    context.equations.cautions.append(_listing(term, holds, sides, warning, context))
+    context.equations.cautions.append(
+        _listing(term, _Test(holds, sides, of_dates), warning, context)
+    )
 
 
-def _listing(
-    term: terms.Term, holds: Expr, sides: tuple[Expr, ...], warning: Diagnostic, context: Context
-) -> Caution:
+def _listing(term: terms.Term, test: _Test, warning: Diagnostic, context: Context) -> Caution:
+    holds, sides, of_dates = test
     operands = term.operands if isinstance(term, terms.Chain) else ()
     if isinstance(term, terms.Chain) and term.operators[1:2] and term.operators[0] in _COMPARING:
-        sides = tuple(map(context.number, operands))
+        compared, kind = context.comparable(*operands)
+        sides, of_dates = tuple(compared), kind == "date"
     stored = tuple(
         (" ".join(operand.span.text.split()), context.helper("side", side).name)
         for operand, side in zip(operands, sides, strict=False)
-        if not isinstance(operand, terms.Number)
+        if not isinstance(operand, terms.Number | terms.Date)
     )
     return replace(
-        context.equations.watch(context.origin, holds, warning), lists=True, sides=stored
+        context.equations.watch(context.origin, holds, warning),
+        lists=True,
+        sides=stored,
+        of_dates=of_dates,
     )
 
 
 def lower_expect(assertion: Assertion, root: Context) -> Expectation:
     context, statement = _context(assertion, root), assertion.statement
     assert isinstance(statement, tree.Expect)
-    holds, sides = _condition(assertion, context)
+    holds, sides, of_dates = _condition(assertion, context)
     tolerance = left_out = None
     if assertion.within is not None:
         if not _is_equality(assertion.condition):
@@ -104,6 +123,7 @@ def lower_expect(assertion: Assertion, root: Context) -> Expectation:
         context.equations.failures(outcome).name,
         tuple(stored("side", side).name for side in sides),
         standing=statement.standing,
+        of_dates=of_dates,
     )
     if left_out:
         cells = stored("left_out", left_out)

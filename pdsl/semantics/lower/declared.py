@@ -43,7 +43,7 @@ def declared_quantity(symbol: Symbol, in_force: Sequence[Definition], root: Cont
         before_rules=under_rules(symbol) if symbol.rules else None,
         known=known_of(symbol.name) if may_be_blank(symbol) else None,
     )
-    return _with_sample(declared, root.equations) if symbol.keyword == "measure" else declared
+    return with_sample(declared, root.equations) if symbol.keyword == "measure" else declared
 
 
 def declared_stock(stock: Symbol) -> Stock:
@@ -55,7 +55,7 @@ def declared_stock(stock: Symbol) -> Stock:
 
 
 def _range(symbol: Symbol, root: Context) -> tuple[float, float] | None:
-    if symbol.range is not None:
+    if symbol.range is not None and root.kinds[symbol] != "date":
         context = root.start(symbol.scope, origin_of(symbol), root.dimensions.cells(symbol))
         with suppress(PdslError, AlreadyReported):
             return context.constant(symbol.range[0], ""), context.constant(symbol.range[1], "")
@@ -77,7 +77,7 @@ def _is_percent(declaration: tree.Declaration) -> bool:
     return False
 
 
-def _with_sample(declared: Declared, equations: Equations) -> Declared:
+def with_sample(declared: Declared, equations: Equations) -> Declared:
     quantity = equations.quantities[declared.name]
     found = _sample_behind(quantity.body, equations, 0)
     if found is None:

@@ -17,6 +17,7 @@ from pdsl.semantics.emit.equations import known_of, origin_of, under_rules
 from pdsl.semantics.emit.files import DataFiles, files_read
 from pdsl.semantics.emit.labels import index_of_number, label_at
 from pdsl.semantics.emit.tables import lower_definition
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.lower.rules import apply_rules
 from pdsl.semantics.lower.stocks import carry_forward
@@ -147,6 +148,7 @@ class Definer:
         elif not definition.is_with:
             context = replace(context, earlier={symbol: own_name})
         if isinstance(term, terms.Draws):
+            context.as_kind(context.kinds[symbol], Value(Builder(term.span).expr(0)), term.span)
             if isinstance(term.distribution, terms.Invalid):
                 raise term.distribution.error()
             has_every_cell = all(dim.is_time for dim in self._selections[definition])
@@ -155,7 +157,9 @@ class Definer:
         else:
             assert context.filling is not None
             labels = dimensions.text_labels(symbol)
-            value = lower_definition(term, context.filling.dims, labels, context).expr
+            given = lower_definition(term, context.filling.dims, labels, context)
+            kind = "number" if symbol.keyword == "flow" else context.kinds[symbol]
+            value = (given if labels else context.as_kind(kind, given, term.span)).expr
         if definition.where is None:
             return value
         holds, gap = context.condition(definition.where), blank(symbol, definition.where.span)
@@ -238,16 +242,21 @@ class Definer:
         # A check on what may be blank also reads it, which finds a fault in the other cells.
         checks = [(build.op("eq", value, value), build.expr(0))] if known else []
         if symbol.range and (ends := symbol.declaration.range):
-            low, high = map(context.number, symbol.range)
+            kind = context.kinds[symbol] or "number"
+            low, high = (
+                context.as_kind(kind, context.ordered(end), end.span).expr for end in symbol.range
+            )
             declared = Witness(build.expr(True), value, ends.span, "the range is declared here")
             fault = Fault(
                 span,
                 "E607",
                 (f"`{symbol.name}` is ", value, f"{{where}}, outside its range {ends.span.text}"),
-                "Check whether the value lacks a `%`. If it is right, widen the range.",
+                "Check whether the value lacks a `%`. " * (kind != "date")
+                + "If it is right, widen the range.",
                 () if span == symbol.declaration.span else (declared,),
+                of_dates=kind == "date",
             )
-            checks.append((build.between(value, low, high), fault))
+            checks.append((build.within(value, low, high), fault))
         labels = context.dimensions.value_labels(symbol)
         if labels is not None and labels.is_numeric:
             label = label_at(labels, index_of_number(value, labels, context), context, symbol.span)

@@ -64,7 +64,7 @@ def _labels(
 def _range(interval: Range, context: Context) -> tuple[Label, ...]:
     # In decimals, so that `0..1 step 0.1` has the label 0.3 and ends at 1.
     low, high, step = (
-        Decimal(repr(context.constant(end, "a dimension's range"))) if end else Decimal(1)
+        Decimal(_shortest(context.constant(end, "a dimension's range"), end)) if end else Decimal(1)
         for end in (interval.low, interval.high, interval.step)
     )
     if step <= 0 or high < low:
@@ -81,3 +81,8 @@ def _range(interval: Range, context: Context) -> tuple[Label, ...]:
     if len(set(labels)) < len(labels):
         raise error("E305", "these steps are too small to tell the labels apart", interval.span)
     return labels
+
+
+def _shortest(value: float, term: terms.Term) -> str:
+    """A number in decimals. One that was worked out loses the digits that rounding gave it."""
+    return repr(value) if isinstance(term, terms.Number) else f"{value:.15g}"

@@ -8,11 +8,10 @@ from pdsl.diagnostics import PdslError, Related, did_you_mean, error
 from pdsl.ir.nodes import COMPARISONS, Axis, Dim, Expr, Op, Shift, Unknown
 from pdsl.semantics import limits
 from pdsl.semantics.builtins import lower_built_in
-from pdsl.semantics.check.kinds import common_kind
+from pdsl.semantics.check.kinds import kind_of_sum
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.cells import array_named, read
 from pdsl.semantics.emit.context import Context
-from pdsl.semantics.emit.indices import lower_year, within_horizon
 from pdsl.semantics.emit.labels import (
     as_label_of,
     label_at,
@@ -20,6 +19,7 @@ from pdsl.semantics.emit.labels import (
     unknown_label,
     written_label,
 )
+from pdsl.semantics.emit.steps import step_at, within_horizon
 from pdsl.semantics.emit.values import Value, is_invalid
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.lower.calls import Calls
@@ -81,6 +81,8 @@ class Expressions:
         match term:
             case terms.Number():
                 return Value(Builder(span).value(term.value))
+            case terms.Date():
+                return Value(Builder(span).value(term.value), "date")
             case terms.Name():
                 return self._name(term, context, labels)
             case terms.Indexed():
@@ -94,7 +96,7 @@ class Expressions:
                 return _conditional(term, context, labels)
             case terms.At():
                 context.dimensions.require_time(span)
-                step = lower_year(term.when, context)
+                step = step_at(term.when, context)
                 return within_horizon(context.at(step).value(term.value, labels), step, context)
             case terms.FunctionCall():
                 return self._calls.expand(term, context, labels)
@@ -171,6 +173,8 @@ def _chain(term: terms.Chain, context: Context) -> Value:
         return Value(_power(term, context))
     if first in _COMPARISONS:
         return Value(_comparisons(term, context), "condition")
+    if first in ("+", "-"):
+        return _sum(term, context)
     is_logical = first in ("and", "or")
     lower = context.condition if is_logical else context.number
     result = lower(term.operands[0])
@@ -184,6 +188,24 @@ def _chain(term: terms.Chain, context: Context) -> Value:
     return Value(result, "condition" if is_logical else "number")
 
 
+def _sum(term: terms.Chain, context: Context) -> Value:
+    total = context.ordered(term.operands[0])
+    for operator, operand in zip(term.operators, term.operands[1:], strict=True):
+        span = term.span if operand is term.operands[-1] else term.span.to(operand.span)
+        value = context.ordered(operand)
+        if value.kind == "date" and total.kind and (total.kind == "date") == (operator == "+"):
+            remedy = "Add days to a date, or take one date from another to get days."
+            message = (
+                "dates cannot be added"
+                if operator == "+"
+                else "a date cannot be taken from a number"
+            )
+            raise error("E406", message, span, remedy)
+        joined = Builder(span).op(_ARITHMETIC[operator], total.expr, value.expr)
+        total = Value(context.shallow(joined), kind_of_sum(total.kind, value.kind))
+    return total
+
+
 def _power(term: terms.Chain, context: Context) -> Expr:
     base, exponent = map(context.number, term.operands)
     if terms.literal(term.operands[1]) == 2:
@@ -195,9 +217,9 @@ def _comparisons(term: terms.Chain, context: Context) -> Expr:
     if comparison := lower_comparison(term, context):
         return comparison.holds
     build = Builder(term.span)
-    pairs = pairwise([context.number(operand) for operand in term.operands])
+    pairs = pairwise(context.comparable(*term.operands)[0])
     result, *others = (
-        build.op(_COMPARISONS[operator], *pair)
+        build.forgiving(_COMPARISONS[operator], *pair)
         for operator, pair in zip(term.operators, pairs, strict=True)
     )
     for holds in others:
@@ -224,9 +246,12 @@ def lower_comparison(term: Term, context: Context) -> Comparison | None:
     elif is_invalid(one.expr) and _is_bare_word(following, context):
         raise AlreadyReported
     else:
-        other = context.as_number(context.value(following), following.span)
+        other = context.ordered(following)
+        context.alike([one, other], [leading, following])
     one, other = (other, one) if swapped else (one, other)
-    return Comparison(Op(term.span, _COMPARISONS[operator], (one.expr, other.expr)), one, other)
+    return Comparison(
+        Op(term.span, _COMPARISONS[operator], (one.expr, other.expr), forgiving=not dim), one, other
+    )
 
 
 def _is_bare_word(term: Term, context: Context) -> bool:
@@ -237,12 +262,12 @@ def _is_bare_word(term: Term, context: Context) -> bool:
 
 def _conditional(term: terms.Conditional, context: Context, labels: Dim | None) -> Value:
     conditions = [context.condition(condition) for condition, _ in term.branches]
-    values = [context.value(value, labels) for _, value in term.branches]
-    values.append(context.value(term.otherwise, labels))
+    choices = [*(value for _, value in term.branches), term.otherwise]
+    values = [context.value(choice, labels) for choice in choices]
     dim = next((value.labels for value in values if value.labels), None)
     if dim is not None:
         dim = labels or dim
         values = [as_label_of(value, dim, context) for value in values]
     cases = [(holds, value.expr) for holds, value in zip(conditions, values, strict=False)]
     chosen = context.first_match(cases, values[-1].expr, term.span)
-    return Value(chosen, common_kind(value.kind for value in values), dim)
+    return Value(chosen, context.alike(values, choices), dim)

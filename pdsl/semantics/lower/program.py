@@ -8,13 +8,15 @@ from pdsl.data import Provenance
 from pdsl.diagnostics import Diagnostic, sort_out
 from pdsl.ir.graph import Quantities, cells_folded, needed_by, rewrite
 from pdsl.ir.nodes import Across, Expr, Ref
-from pdsl.ir.passes import run_passes
+from pdsl.ir.passes import ANALYSES, REWRITES, run_passes
 from pdsl.ir.program import Declared, Origin, Program
 from pdsl.ir.verifier import verify
 from pdsl.semantics import limits
 from pdsl.semantics.builtins import BUILT_INS
+from pdsl.semantics.check.elapsed import warn_of_elapsed_time
 from pdsl.semantics.check.functions import check_names, check_recursion
-from pdsl.semantics.check.slips import warn_of_definitions, warn_of_equations
+from pdsl.semantics.check.rates import warn_of_yearly_rates
+from pdsl.semantics.check.slips import warn_of_definitions
 from pdsl.semantics.check.time import check_looking_ahead, clock_of
 from pdsl.semantics.check.units import check_units
 from pdsl.semantics.emit.equations import row_of
@@ -25,6 +27,7 @@ from pdsl.semantics.lower.declared import declared_quantity, declared_rule, decl
 from pdsl.semantics.lower.expressions import TooLarge
 from pdsl.semantics.lower.rules import describe_rule
 from pdsl.semantics.lower.statements import Assumptions, Statements
+from pdsl.semantics.lower.yearly import by_year, model_years
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.headings import outputs_of, topmost
 from pdsl.semantics.resolve.layers import BASE, Layer, Lineage
@@ -119,7 +122,12 @@ class _Assembler:
         lowered.readings, lowered.places = tuple(files.readings), files.places
         lowered.replaced = frozenset(files.replaced)
         outputs = self._outputs()
+        yearly = self._by_year(outputs)
         quantities = self._after_passes()
+        for name in list(yearly):
+            if lowered.declared[name].role == "measure" and not quantities[name].timed:
+                del lowered.declared[yearly.pop(name)]
+        outputs = {yearly.get(name, name): display for name, display in outputs.items()}
         quantities, order = self.root.constants.scheduler.schedule(quantities)
         for name, declared in lowered.declared.items():
             if declared.sample and quantities[name].per_path:
@@ -173,9 +181,11 @@ class _Assembler:
     def _outputs(self) -> dict[str, str | None]:
         """Check the units, and return each reported name with its display."""
         declared = self.lowered.declared
-        units = check_units(self.model.symbols, self.equations.quantities, self.findings)
+        model, equations = self.model, self.equations
+        units = check_units(model.symbols, self.root.kinds, equations.quantities, self.findings)
+        warn_of_yearly_rates(equations.quantities, units, equations.clock, self.findings)
         for name in declared.keys() & units.keys():
-            if str(units[name]) != "1":
+            if str(units[name]) != "1" and declared[name].kind != "date":
                 declared[name] = replace(declared[name], unit=str(units[name]))
         displays = {}
         for name, output in outputs_of(self.model).items():
@@ -188,18 +198,34 @@ class _Assembler:
                 self.findings.add([Diagnostic("E405", message, output.mention.span, remedy)])
         return displays
 
+    def _by_year(self, outputs: Mapping[str, object]) -> dict[str, str]:
+        """Make the figures of each name that is reported `by year`, and return their names."""
+        asked = [each for each in self.model.outputs if each.statement.by_year]
+        for output in asked[:1]:
+            with self.findings.catching():
+                self.root.dimensions.require_time(output.statement.span)
+        declared, names = self.lowered.declared, {}
+        if asked and self.equations.clock.period_name:
+            years = model_years(self.equations)
+            for name in sorted(
+                {each.symbol.name for each in asked} & outputs.keys() & declared.keys()
+            ):
+                yearly = by_year(declared[name], years, self.equations)
+                declared[yearly.name], names[name] = yearly, yearly.name
+        return names
+
     def _after_passes(self) -> Quantities:
         """The equations as the engines take them, with the checks that need to know what moves."""
         equations, findings = self.equations, self.findings
         made = equations.quantities
-        quantities = run_passes(_without_gaps(made) if findings.failures else dict(made))
+        quantities = run_passes(_without_gaps(made) if findings.failures else dict(made), ANALYSES)
         for quantity in quantities.values():
             work = quantity.size * cells_folded(quantity.body) if quantity.body else 0
             limits.refuse_above(limits.WORK, work, "terms of one quantity", quantity.span)
         check_looking_ahead(quantities, findings)
-        warn_of_equations(quantities, equations.inputs, equations.clock, findings)
+        warn_of_elapsed_time(quantities, equations.inputs, equations.clock, findings)
         self.statements.calls.warn_of_moving_arguments(quantities)
-        return quantities
+        return run_passes(quantities, REWRITES)
 
     def _dials(self) -> dict[str, str]:
         """The table that holds each name's one number, unless the structure depends on it."""

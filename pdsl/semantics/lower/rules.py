@@ -33,7 +33,7 @@ def define_rule(rule: RuleSymbol, root: Context) -> tuple[Dim, ...]:
     context = _inside(rule, root.start(rule.scope, origin, is_open=True))
     # A dropped rule keeps its dimensions, for those that read its name.
     if rule.on:
-        tests = _rungs(rule, context.number(rule.on), context)
+        tests = _rungs(rule, rule.on, context)
     else:
         tests = [context.condition(branch.test) for branch in rule.branches if branch.test]
     otherwise = len(tests) + 1 if len(tests) < len(rule.branches) else 0
@@ -55,24 +55,24 @@ def define_rule(rule: RuleSymbol, root: Context) -> tuple[Dim, ...]:
     return tuple(axis.dim for axis in equations.in_order(row.axes) if axis.dim not in assumed)
 
 
-def _rungs(ladder: RuleSymbol, measured: Expr, context: Context) -> list[Expr]:
-    rungs = [(b.syntax.comparison, context.number(b.test)) for b in ladder.branches if b.test]
+def _rungs(ladder: RuleSymbol, on: terms.Term, context: Context) -> list[Expr]:
+    rows = [(branch.syntax.comparison, branch.test) for branch in ladder.branches if branch.test]
+    (measured, *thresholds), kind = context.comparable(on, *(test for _, test in rows))
+    rungs = [(row[0], threshold) for row, threshold in zip(rows, thresholds, strict=True)]
     for (lower, low), (upper, high) in () if ladder.dropped else pairwise(rungs):
         build = Builder(high.span)
         # `< 100%` followed by `<= 100%` leaves the second row the one value.
         may_equal = (lower, upper) == ("<", "<=")
-        fault = build.fault(
+        fault = Fault(
+            high.span,
             "E616",
-            "a ladder's thresholds must rise, and ",
-            high,
-            " follows ",
-            low,
-            "{where}",
-            remedy="Write the rows from the lowest threshold to the highest.",
+            ("a ladder's thresholds must rise, and ", high, " follows ", low, "{where}"),
+            "Write the rows from the lowest threshold to the highest.",
+            of_dates=kind == "date",
         )
-        context.check(build.op("le" if may_equal else "lt", low, high), fault)
+        context.check(build.forgiving("le" if may_equal else "lt", low, high), fault)
     return [
-        Builder(threshold.span).op("lt" if comparison == "<" else "le", measured, threshold)
+        Builder(threshold.span).forgiving("lt" if comparison == "<" else "le", measured, threshold)
         for comparison, threshold in rungs
     ]
 
@@ -170,8 +170,15 @@ def _overrides(rule: RuleSymbol, target: Symbol, outer: Context) -> list[_Overri
                         "E203", message, span, "Keep one of them.", Related(other.span, "here too")
                     )
             applies = build.all(taken, *is_selected(selection, context, build))
-            value = lower_label(term, labels, context).expr if labels else context.number(term)
-            builds = target in terms.meanings_in(term)
+            if labels:
+                value = lower_label(term, labels, context).expr
+            else:
+                value = context.as_kind(
+                    context.kinds[target], context.ordered(term), term.span
+                ).expr
+            # A cap or a floor has the same effect once as twice.
+            is_limit = isinstance(term, terms.BuiltInCall) and term.name in ("min", "max", "clamp")
+            builds = not is_limit and target in terms.meanings_in(term)
             overrides.append(_Override(rule, number, selection, applies, value, span, builds))
     return overrides
 
@@ -205,8 +212,11 @@ def _check_conflicts(overrides: list[_Override], target: Symbol, context: Contex
                 ),
                 "Join them with `else if`, so that the first match wins, or make them a `ladder`.",
                 witnesses,
+                of_dates=context.kinds[target] == "date",
             )
-            agrees = build.select(override.applies, build.op("eq", override.value, chosen), True)
+            agrees = build.select(
+                override.applies, build.forgiving("eq", override.value, chosen), True
+            )
             context.check(agrees, fault)
 
 
@@ -220,7 +230,9 @@ def _warn_of_lost_effects(
             build = Builder(override.span)
             cases = [(other.applies, build.expr(True)) for other in rivals]
             another = context.first_match(cases, build.expr(False), override.span)
-            is_lost = build.all(override.applies, another, build.op("ne", override.value, before))
+            is_lost = build.all(
+                override.applies, another, build.forgiving("ne", override.value, before)
+            )
             warning = Diagnostic(
                 "W206",
                 f"two rules build on `{target.name}` at once{{where}}, and only one takes effect",

@@ -78,7 +78,12 @@ class Statements:
         equations = Equations(clock)
         is_dated = None if has_unreadable_time(model.scope) else clock.dated
         dimensions = Dimensions(
-            equations.time.dim, is_dated, self._dimension, assumed.rule_dims, findings
+            equations.time.dim,
+            equations.periods,
+            is_dated,
+            self._dimension,
+            assumed.rule_dims,
+            findings,
         )
         self.calls = Calls(Parameters(dimensions))
         self.root = Context(
@@ -152,6 +157,8 @@ class Statements:
     def _as_written(self, definition: Definition, dim: Dim) -> Dim:
         """A dimension before a host, a later layer or `--data` gave it other labels."""
         scope, layer = definition.scope, _layer_of(definition)
+        if dim in self.root.equations.periods.values():
+            return dim
         if dim.is_time:
             clock = clock_under(layer, scope)
             return Equations(clock).years if clock else self.root.equations.years

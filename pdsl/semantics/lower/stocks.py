@@ -1,5 +1,7 @@
 """Stocks: the closing value after the flows, and the opening value of the next step."""
 
+import math
+
 from pdsl.diagnostics import Diagnostic, Related, error
 from pdsl.ir.nodes import Axis, Dim, Expr, Index, Ref, Shift
 from pdsl.ir.program import Quantity
@@ -7,6 +9,7 @@ from pdsl.semantics.check.dimensions import listed
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.equations import closing_of
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import Advance, Symbol
@@ -40,7 +43,7 @@ def carry_forward(stock: Symbol, opening: Expr, context: Context) -> Expr:
     if stock.advances:
         advanced = _advanced(stock, closing, last_step, context)
         if equations.clock.steps_per_year > 1:
-            is_new_year = build.op("eq", equations.calendar("period", equations.now, stock.span), 1)
+            is_new_year = equations.calendar("new_year", equations.now, stock.span)
             advanced = build.select(is_new_year, advanced, carried)
         carried = advanced
     return build.select(build.is_first(equations.time), opening, carried)
@@ -93,13 +96,23 @@ def _entering(
     if (term := advance.entering) is None:
         return None
     failures = context.findings.failures
-    value = context.as_number(context.value(term), term.span)
+    value = Value(context.number(term))
     copies = context.dimensions.copies(stock.scope)
     copied = [dim for dim in others if dim.size > 1 and dim not in (*value.dims, *copies)]
-    if copied and terms.literal(term) != 0 and failures == context.findings.failures:
+    cells = math.prod(dim.size for dim in copied)
+    if copied and not _is_shared_out(term, cells) and failures == context.findings.failures:
         name, size = copied[0].name, copied[0].size
         message = f"`{term.span.text}` does not differ by `{name}`, so it enters {size} times: "
         message += f"once for each `{name}`"
-        remedy = f"Multiply it by a `param share[{name}]` that adds up to 1."
+        remedy = f"If it is the total, multiply it by a `param share[{name}]` that adds up to 1."
         context.report(Diagnostic("W306", message, term.span, remedy))
-    return value.expr
+    is_yearly = context.equations.clock.steps_per_year == 1
+    return value.expr if is_yearly else context.stored("entering", value.expr, "entering")
+
+
+def _is_shared_out(term: terms.Term, cells: int) -> bool:
+    """Whether it is nobody, or is written as an equal share for each of some cells."""
+    if isinstance(term, terms.Chain) and term.operators[0] in ("*", "/"):
+        factors = zip(("*", *term.operators), map(terms.literal, term.operands), strict=True)
+        return any(factor in (("/", cells), ("*", 1 / cells)) for factor in factors)
+    return terms.literal(term) == 0

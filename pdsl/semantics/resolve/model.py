@@ -183,6 +183,7 @@ class _Statements:
                 if isinstance(own, DimensionSymbol) and own.statement is statement:
                     own.declared = labels
             case tree.Set():
+                self.findings.add(statement.doubts)
                 _set(statement, resolver, resolver, layer)
             case tree.Use():
                 self._use(statement, resolver)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, assert_never
 
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
+from pdsl.ir.dates import serial_of
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.signatures import (
@@ -52,6 +53,13 @@ _IN_SPREADSHEETS = {
     "gammaln": "Write `ln_gamma(x)`.",
     "iferror": "Test first, as in `if b == 0 then 0 else a / b`.",
     "rand": "Declare a source: `random u ~ uniform(0, 1)`.",
+    "edate": "Write `add_months(d, n)`.",
+    "eomonth": "Write `add_months(d - day_of(d) + 1, n + 1) - 1`.",
+    "yearfrac": "Write `years_between(a, b)`, which counts actual days.",
+    "datedif": "Write `months_between(a, b)`, or `floor(years_between(a, b))`.",
+    "year": "Write `year_of(d)` for the year of a date. `year` alone is that of the step.",
+    "month": "Write `month_of(d)` for the month of a date. `month` alone is that of the step.",
+    "day": "Write `day_of(d)`.",
     "npv": "Write `sum(x / (1 + rate) ^ (t + dt) over year)`, for payments at each step's end.",
 }
 
@@ -84,6 +92,8 @@ class Resolver:
         match node:
             case tree.Number():
                 return terms.Number(span, node.value)
+            case tree.Date():
+                return terms.Date(span, serial_of(node.value))
             case tree.Text():
                 return terms.Text(span, node.value)
             case tree.Name():
@@ -217,6 +227,8 @@ class Resolver:
         self.refer(span, (each for holder in holders for each in _declarations_of(holder, word)))
         if symbols := tuple(filter(None, (holder.dimension(word) for holder in holders))):
             return terms.DimensionName(node.span, node.text, symbols)
+        if found is None and node.text in ("quarter", "month"):
+            return terms.DimensionName(node.span, node.text, ())
         return terms.Invalid(node.span, self._no_dimension(node, found))
 
     def _no_dimension(self, name: tree.Name, found: Member | None) -> PdslError | None:

@@ -23,7 +23,8 @@ class Signature:
     `over` names the parameter that runs along the call's `over`, if it takes one, and `along`
     any others that do. One that `has_unknown` takes an `x in LO..HI`, as `low` and `high`.
     With `over_years`, it goes over the years without saying so.
-    The result is of the kind `gives`, or else of the kind that the parameters in `like` share.
+    The result is of the widest kind among `gives` and those of the parameters in `like`, or for
+    one that `is_variadic` of them all. One that `subtracts` gives the distance of its arguments.
     A function `keeps_scale` if its result is on its arguments' scale, as that of `floor` is.
     A value `is_clock` if it tells the time.
     """
@@ -38,10 +39,11 @@ class Signature:
     along: tuple[str, ...] = ()
     over_years: bool = False
     where: bool = False
-    gives: Kind = "number"
+    gives: Kind | None = "number"
     like: tuple[str, ...] = ()
     forms: Mapping[str, Form] = field(default_factory=dict)
     keeps_scale: bool = False
+    subtracts: bool = False
     is_clock: bool = False
     is_variadic: bool = False
     is_by_name: bool = False

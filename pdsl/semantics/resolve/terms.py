@@ -31,6 +31,13 @@ class Number(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class Date(Node):
+    """A date as it is written. Its value is its serial number."""
+
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
 class Text(Node):
     value: str
 
@@ -45,7 +52,7 @@ class Name(Node):
 
 @dataclass(frozen=True, eq=False)
 class DimensionName(Node):
-    """A name where a dimension must stand. `year` has no symbols.
+    """A name where a dimension must stand. `year`, `quarter` and `month` have no symbols.
 
     There are several if only parts declare it, and they must then have the same labels.
     """
@@ -165,6 +172,7 @@ class Draws(Node):
 
 Term: TypeAlias = (
     Number
+    | Date
     | Text
     | Name
     | DimensionName
@@ -183,7 +191,7 @@ Term: TypeAlias = (
 def parts_of(term: Term | Draws) -> tuple[Term, ...]:
     """The terms directly inside one."""
     match term:
-        case Number() | Text() | Name() | DimensionName() | Invalid():
+        case Number() | Date() | Text() | Name() | DimensionName() | Invalid():
             return ()
         case Indexed():
             return (term.name, *(subscript.value for subscript in term.subscripts))

@@ -2,11 +2,12 @@
 
 from pdsl.diagnostics import Diagnostic
 from pdsl.syntax.mistakes import clauses, habits, numbers, openings, punctuation
+from pdsl.syntax.mistakes.dates import doubtful_date
 from pdsl.syntax.mistakes.habits import spreadsheet_call
 from pdsl.syntax.mistakes.numbers import doubtful_comma
 from pdsl.syntax.mistakes.scene import Scene
 
-__all__ = ["Scene", "doubtful_comma", "explain", "spreadsheet_call"]
+__all__ = ["Scene", "doubtful_comma", "doubtful_date", "explain", "spreadsheet_call"]
 
 _DETECTORS = (
     clauses.long_name,

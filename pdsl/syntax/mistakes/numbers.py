@@ -49,6 +49,9 @@ def _about_separators(text: str, suffix: str) -> tuple[str, str]:
         return f"the thousands of {shown} are not grouped with `_`", f"Write `{mended}`."
     if text.replace(",", "", 1).isdigit():
         return f"{shown} has a decimal comma", f"Use a point: `{with_point}`."
+    if dotted := re.fullmatch(r"([0-3]?[0-9])\.([01]?[0-9])\.([0-9]{4})", text):
+        day, month, year = map(int, dotted.groups())
+        return f"{shown} is not how a date is written", f"Write `{year}-{month:02}-{day:02}`."
     return f"{shown} is not a number", "Use `.` for decimals and `_` for thousands: `1_234.5`."
 
 

@@ -7,7 +7,7 @@ from pdsl.syntax.tokens import CLOSER_OF, CLOSERS
 
 _CURLY_QUOTES = frozenset("“”„‟«»″＂")
 _SINGLE_QUOTES = frozenset("'‘’‚`´")
-_VALUES = frozenset({"NAME", "DOTTED_NAME", "NUMBER", "STRING", "(", "[", "{"})
+_VALUES = frozenset({"NAME", "DOTTED_NAME", "NUMBER", "DATE", "STRING", "(", "[", "{"})
 
 
 def quotes(scene: Scene) -> Diagnostic | None:
