@@ -91,3 +91,7 @@ def test_a_year_that_never_comes_is_a_gap(printed):
 
 def test_the_two_words_are_still_names(printed):
     printed("let gap = 1\nlet published = 1\nexpect gap == published within gap as gap")
+
+
+def test_a_wrong_mark_is_told_the_right_ones(printed):
+    assert "`gap` or `published` is needed here" in printed("expect 1 == 1 as %", status=1)

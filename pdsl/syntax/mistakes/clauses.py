@@ -16,7 +16,7 @@ _HOMES = {
     "function's brackets. Elsewhere, write `if C then A else B`.",
     "over": "`over` goes inside a function's brackets, as in `sum(people over age)`.",
     "in": "`in` names an index, as in `over a in age`. To test a value, write `1 <= x <= 5`.",
-    "within": "`within` goes on an `expect`, as in `expect x == 10 within 0.5`.",
+    "within": "`within` follows the `==` of an `expect`, as in `expect x == 10 within 0.5`.",
     "once": "`once` follows the distribution of a `random`.",
     "correlated": "`correlated` follows the distribution of a `random`.",
     "step": "`step` follows the range of a `time` or a `dim`.",
@@ -156,7 +156,7 @@ def _wanted(scene: Scene) -> str:
         return "a unit"
     if scene.accepts("NAME"):
         return "a distribution" if scene.previous.kind == "~" else "a name"
-    if scene.previous.role == "as":
+    if scene.previous.role == "as" and scene.keyword != "expect":
         options = [f"`{scale}`" for scale in SCALES]
     else:
         words = sorted(CLAUSE_WORDS | {"if", "else"})
