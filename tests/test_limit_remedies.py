@@ -84,9 +84,20 @@ def test_the_reference_engine_names_its_largest_quantity(refusal, monkeypatch):
     ("text", "named", "advice"),
     [
         (
+            WIDE + "let x[a, b] = a * b",
+            "`x` has 10,000,000,000 cells",
+            "one formula",
+        ),
+        (WIDE + 'dim c = 1..2000\ndata x[a, c] = read("d.csv")', "`x` has", "smaller tables"),
+        (
             WIDE + "time 1..499\nlet big[a] = a\ndim c = 1..300\nlet s[c] = c\noutput big, s",
             "`big` has 100,000 cells (100,000 `a`), in each of 499 steps",
             "Report a total",
+        ),
+        (
+            WIDE + "time 1..200\nlet x[a] = a + t\nlet share[a] = x / sum(x over a)",
+            "`share` has 20,000,000 cells",
+            "a `let` of its own",
         ),
         ("time 0..2000 step month", "steps", "longer step"),
         ("paths 1e12", "`paths`", "fewer paths"),

@@ -56,7 +56,11 @@ class Constants:
         if len(result.axes) > len(axes) or any(q.per_path for q in quantities.values()):
             raise moves
         largest = max(q.size * (cells_folded(q.body) if q.body else 1) for q in quantities.values())
-        limits.refuse_above(limits.TABLE_CELLS, largest, "cells behind a constant", value.span)
+        what, remedy = (
+            "cells behind a constant",
+            "Write the figure itself, or sum over fewer cells.",
+        )
+        limits.refuse_above(limits.TABLE_CELLS, largest, what, value.span, remedy=remedy)
         if site := first_poison(replay, result):
             raise PdslError(fault_at(replay, site))
         return replay.values(_RESULT)

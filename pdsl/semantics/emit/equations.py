@@ -14,6 +14,7 @@ from pdsl.ir.dates import first_days
 from pdsl.ir.graph import Quantities
 from pdsl.ir.nodes import Axis, Dim, Expr, Index, Reduce, Ref, Shift
 from pdsl.ir.program import Array, Caution, Clock, Origin, Quantity, Role
+from pdsl.ir.sizes import Extent
 from pdsl.semantics import limits
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.resolve.symbols import RuleSymbol, Symbol
@@ -133,9 +134,12 @@ class Equations:
         checked: bool = False,
     ) -> Quantity:
         limits.refuse_above(limits.QUANTITIES, len(self.quantities), "equations", span)
-        limits.refuse_above(limits.DIMENSIONS, len(axes), "dimensions of one quantity", span)
+        extent = Extent(origin, [axis.dim for axis in axes])
+        limits.refuse_above(
+            limits.DIMENSIONS, len(axes), "dimensions of one quantity", span, extent
+        )
         cells = math.prod(axis.dim.size for axis in axes)
-        limits.refuse_above(limits.CELLS, cells, "cells of one quantity", span)
+        limits.refuse_above(limits.CELLS, cells, "cells of one quantity", span, extent)
         self.quantities[name] = Quantity(name, (self.time, *axes), body, span, origin, checked)
         return self.quantities[name]
 

@@ -12,6 +12,7 @@ from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
 from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import Computed, Dim, Expr, Label, PathNumber, Shift
 from pdsl.ir.program import Array
+from pdsl.ir.sizes import Extent
 from pdsl.semantics import limits
 from pdsl.semantics.check.kinds import asks_for_dates
 from pdsl.semantics.emit.blanks import blank
@@ -233,7 +234,8 @@ def _request(
     call: BuiltInCall, name: str, dims: tuple[Dim, ...], aliases: dict[str, str], context: Context
 ) -> Request:
     cells = float(np.prod([float(dim.size) for dim in dims]))
-    limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", call.span)
+    extent = Extent(context.origin.with_role("file"), dims)
+    limits.refuse_above(limits.TABLE_CELLS, cells, "cells of one table", call.span, extent)
     columns = {dim.name: dim.name for dim in dims} | aliases
     given = {key.strip(): call.arguments[key] for key in call.names}
     known = [*OPTIONS, *columns]

@@ -10,6 +10,7 @@ from pdsl.ir.graph import Quantities, cells_folded, needed_by, rewrite
 from pdsl.ir.nodes import Across, Expr, Ref
 from pdsl.ir.passes import ANALYSES, REWRITES, run_passes
 from pdsl.ir.program import Declared, Origin, Program
+from pdsl.ir.sizes import Extent
 from pdsl.ir.verifier import verify
 from pdsl.semantics import limits
 from pdsl.semantics.builtins import BUILT_INS
@@ -220,8 +221,9 @@ class _Assembler:
         made = equations.quantities
         quantities = run_passes(_without_gaps(made) if findings.failures else dict(made), ANALYSES)
         for quantity in quantities.values():
-            work = quantity.size * cells_folded(quantity.body) if quantity.body else 0
-            limits.refuse_above(limits.WORK, work, "terms of one quantity", quantity.span)
+            terms = cells_folded(quantity.body) if quantity.body else 0
+            work, cause = quantity.size * terms, f"{Extent.of(quantity)}, of {terms:,} terms each"
+            limits.refuse_above(limits.WORK, work, "terms of one quantity", quantity.span, cause)
         check_looking_ahead(quantities, findings)
         warn_of_elapsed_time(quantities, equations.inputs, equations.clock, findings)
         self.statements.calls.warn_of_moving_arguments(quantities)
