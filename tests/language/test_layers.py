@@ -160,3 +160,21 @@ def test_measures_are_always_reported_and_stocks_if_nothing_is():
     text = "stock s = 1\nlet x = 2\nmeasure m = 3\n"
     assert list(run(text, show="x").outcome().series) == ["s", "m", "x"]
     assert list(run(text + "output x").outcome().series) == ["x", "m"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ['use "rates.pen" as q with f = [160, 140]', 'use "rates.pen" as q\nset q.f = [160, 140]'],
+)
+def test_a_list_for_a_part_keeps_the_part_s_order_when_a_dimension_comes_later(files, line):
+    files("rates", "dim sex = female, male\nparam f[sex] = [16, 14]")
+    files("middle", line + "\nlet m = q.f[male]")
+    assert figures('dim sex = male, female\nuse "middle.pen" as p', "p.m") == 140
+    assert figures('extends "middle.pen"\ndim sex = male, female', "m") == 140
+
+
+def test_a_scenario_s_list_keeps_its_years_when_an_extension_moves_the_time(files):
+    files("first", "time 2025..2027\ndata f[year] = 0\nscenario u:\n    set f = [10, 20, 30]")
+    assert figures('extends "first.pen"\ntime 2026..2027', "f", scenario="u") == [20, 30]
+    faults = errors('extends "first.pen"\ntime 2026..2028', scenario="u")
+    assert [fault.code for fault in faults] == ["E306"]

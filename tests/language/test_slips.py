@@ -108,3 +108,57 @@ def test_strict_stops_a_check_and_a_question():
     for ask in (lambda: model.check(strict=True), lambda: model.sweep("p=1,2", strict=True)):
         with pytest.raises(pdsl.PdslError, match="error W204"):
             ask()
+
+
+GRID = TIME + "dim k = a, b\ndim s = f, m\nrandom r[k, s] ~ normal(0, 1)"
+PAST = "dim k = a, b\ndim past = 1..2\ndata h[past, k] = [[1, 1], [2, 2]]\n"
+PAST += "random r[k] ~ bootstrap(h over past)\n"
+LIVES = TIME + "dim age = 65..67\nlet l[age] = 100 - age + t\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        (
+            GRID + " correlated {k: 0.5, s: 0.9}\n"
+            "set r[year = 2026] ~ normal(0, 1) correlated {k: 0.9}",
+            ["W401"],
+        ),
+        (GRID + "\nset r[k = a] ~ normal(0, 1) correlated {k: 0.9}", ["W401"]),
+        (GRID + "\nset r[k = a] ~ normal(0, 1) correlated {s: 0.9}", []),
+        (
+            GRID + "\nrandom e[k, s] ~ normal(0, 1)\ncorrelate r, e = 0.5\n"
+            "set r[k = a] ~ normal(0, 1) correlated {s: 0.9}",
+            ["W401"],
+        ),
+        (PAST + "set r[a] ~ normal(0, 1)", ["W401"]),
+        (PAST + "set r[a] = 2 * r", []),
+        (PAST + "set r[a] ~ bootstrap(2 * h over past)", []),
+        (TIME + "let x = prev(x, 1) * 2\nif year == 2025 then x = 50\nset x = x + 1", ["W311"]),
+        (TIME + "let x = 2 ^ t\nif year == 2025 then x = 50\nset x = x + 1", []),
+        (
+            LIVES + "function f(v, me) = sum(1 over age where v > me)\nlet y[age] = f(l, l)",
+            ["W205"],
+        ),
+        (LIVES + "function f(v, me) = sum(1 over age where v > me)\nlet y[age] = f(l, 34)", []),
+        (LIVES + "function f(v[age]) = sum(v over age, year)\nlet y = f(l)", ["W205"]),
+        (
+            LIVES + "dim entry = age\nfunction f(v[entry]) = sum(v * entry over entry)\n"
+            "let y[age] = f(l)",
+            ["W205"],
+        ),
+    ],
+)
+def test_a_doubtful_set_or_call_draws_a_warning_and_its_plain_neighbour_none(text, codes):
+    assert [note.code for note in run(text, paths=2).notes if note.code[0] == "W"] == codes
+
+
+def test_the_declared_form_that_a_warning_shows_keeps_the_result():
+    line = "function value(v, x)"
+    text = LIVES + line + " = sum(v / 1.04 ^ (age - x) over age, year)\nlet y[age] = value(l, age)"
+    (note,) = run(text).notes
+    mended = text.replace(line, note.remedy.split("`")[1])
+    lives = [(age, 100 - age + t) for age in (65, 66, 67) for t in range(4)]
+    expected = [sum(n / 1.04 ** (age - x) for age, n in lives) for x in (65, 66, 67)]
+    assert figures(mended, "y")[0] == pytest.approx(expected, rel=1e-12)
+    assert not run(mended).notes

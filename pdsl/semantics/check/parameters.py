@@ -30,12 +30,15 @@ class Passing:
 
     If its function declares arrays, it follows an `over` along the dimensions in `declared` and
     no others. Otherwise it follows along all but those in `stays`. Along those in `doubts`, the
-    function's author may have meant the opposite.
+    function's author may have meant the opposite. It stands under an `over` along those in
+    `folds`, and is compared with its `rivals`.
     """
 
     declared: tuple[Dim, ...] | None = None
     stays: frozenset[Dim] = frozenset()
     doubts: frozenset[Dim] = frozenset()
+    folds: frozenset[Dim] = frozenset()
+    rivals: frozenset[Parameter] = frozenset()
 
     def follows(self, dim: Dim) -> bool:
         return dim not in self.stays if self.declared is None else dim in self.declared
@@ -73,11 +76,15 @@ class _Meeting(NamedTuple):
 
 @dataclass
 class _Summary:
-    """What a body does with its parameters. `folds` holds each `over` with what it goes over."""
+    """What a body does with its parameters.
+
+    `folds` holds each `over` with what it goes over, and `reached` with its `where` too.
+    """
 
     result: _Traces = frozenset()
     meetings: list[_Meeting] = field(default_factory=list)
     folds: set[tuple[Dim, _Traces]] = field(default_factory=set)
+    reached: set[tuple[Dim, frozenset[Parameter | Dim]]] = field(default_factory=set)
     indexed: set[Parameter] = field(default_factory=set)
 
 
@@ -92,11 +99,11 @@ class Parameters:
     def of(self, function: FunctionSymbol) -> Mapping[Parameter, Passing]:
         if function not in self._passing:
             declares = any(parameter.dimensions for parameter in function.parameters)
+            summary = self.summary(function)
+            declared = {p: self._dimensions.distinct(p.dimensions) for p in function.parameters}
             self._passing[function] = {
-                parameter: Passing(self._dimensions.distinct(parameter.dimensions))
-                if declares
-                else _decide(parameter, self.summary(function))
-                for parameter in function.parameters
+                p: _as_declared(p, declared, summary) if declares else _decide(p, summary)
+                for p in function.parameters
             }
         return self._passing[function]
 
@@ -108,6 +115,19 @@ class Parameters:
             summary.meetings = list(dict.fromkeys(summary.meetings))
             self._summaries[function] = summary
         return self._summaries[function]
+
+
+def _as_declared(
+    parameter: Parameter, declared: Mapping[Parameter, tuple[Dim, ...]], summary: _Summary
+) -> Passing:
+    """An array may lack a dimension by a slip, if an `over` has no other array to go along."""
+    doubts = frozenset(
+        dim
+        for dim, body in summary.folds
+        if declared[parameter] and any(_is_along(trace, parameter, dim) for trace in body)
+        if not any(dim in dims for dims in declared.values())
+    )
+    return Passing(declared[parameter], doubts, doubts)
 
 
 def _decide(parameter: Parameter, summary: _Summary) -> Passing:
@@ -138,7 +158,10 @@ def _decide(parameter: Parameter, summary: _Summary) -> Passing:
             )
         if not is_sure:
             doubts.add(dim)
-    return Passing(None, frozenset(stays), frozenset(doubts))
+    compared = (m for m in summary.meetings if m.how == "compared" and m.parameter.of is parameter)
+    rivals = frozenset(m.other.of for m in compared if isinstance(m.other.of, Parameter))
+    folds = frozenset(dim for dim, traces in summary.reached if parameter in traces)
+    return Passing(None, frozenset(stays), frozenset(doubts), folds, rivals)
 
 
 def _is_along(trace: _Trace, parameter: Parameter, dim: Dim) -> bool:
@@ -296,6 +319,7 @@ class _Tracer:
         body = given.pop(signature.over or signature.required[0])
         body = body.union(*(given.pop(name) for name in signature.along if name in given))
         self.summary.folds |= {(dim, body) for dim in dims}
+        self.summary.reached |= {(dim, frozenset(t.of for t in body | chosen)) for dim in dims}
         meetings[start:] = [
             m._replace(is_closed=True) if m.other.of in dims else m for m in meetings[start:]
         ]
@@ -317,6 +341,10 @@ class _Tracer:
             if not is_closed:
                 self._meet(how, outside(parameter), outside(other))
         self.summary.folds |= {(dim, frozenset(outside(*body))) for dim, body in inner.folds}
+        self.summary.reached |= {
+            (dim, frozenset(trace.of for trace in outside(*map(_Trace, reached))))
+            for dim, reached in inner.reached
+        }
         for term in (call.arguments[array] for array in inner.indexed):
             if isinstance(term, terms.Name) and isinstance(term.meaning, Parameter):
                 self.summary.indexed.add(term.meaning)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from pdsl.diagnostics import Diagnostic, Related, error
 from pdsl.ir.graph import Quantities, nodes_of
 from pdsl.ir.nodes import Dim, Expr, Ref, Shift
-from pdsl.semantics.check.parameters import Parameters
+from pdsl.semantics.check.parameters import Parameters, Passing
 from pdsl.semantics.emit.context import Argument, Context
 from pdsl.semantics.emit.values import Value, is_invalid
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
-from pdsl.semantics.resolve.symbols import Parameter
+from pdsl.semantics.resolve.symbols import Parameter, Symbol
 
 
 class _Doubt(NamedTuple):
@@ -31,7 +31,12 @@ class Calls:
         function = call.function
         if function.is_recursive:
             raise AlreadyReported
-        passing = self._parameters.of(function)
+        passing = dict(self._parameters.of(function))
+        for parameter in call.arguments:
+            _warn_of_a_flat_array(call, parameter, passing[parameter], context)
+            if shared := _shared_with_a_rival(call, parameter, passing[parameter], context):
+                doubts = passing[parameter].doubts | shared
+                passing[parameter] = replace(passing[parameter], doubts=doubts)
         inside = replace(
             context,
             scope=function.scope,
@@ -95,6 +100,33 @@ class Calls:
                 argument.caller.report(_doubt(parameter, argument, dim, stays, context))
 
 
+def _shared_with_a_rival(
+    call: terms.FunctionCall, parameter: Parameter, passing: Passing, context: Context
+) -> frozenset[Dim]:
+    """The dimensions along which an array would be compared with itself, as in `rank(x, x)`."""
+    earlier = call.function.parameters[: call.function.parameters.index(parameter)]
+    rivals = [call.arguments[each] for each in earlier if each in passing.rivals]
+    both = set(terms.meanings_in(call.arguments[parameter])) & set(terms.meanings_in(*rivals))
+    arrays = (each for each in both if isinstance(each, Symbol))
+    return passing.folds & {dim for each in arrays for dim in context.dimensions.cells(each)}
+
+
+def _warn_of_a_flat_array(
+    call: terms.FunctionCall, parameter: Parameter, passing: Passing, context: Context
+) -> None:
+    """Warn of an array that is given for one with wholly other dimensions."""
+    term, wanted = call.arguments[parameter], [d for d in passing.declared or () if not d.is_time]
+    if wanted and isinstance(term, terms.Name) and isinstance(term.meaning, Symbol):
+        copies = context.dimensions.copies(term.meaning.scope)
+        has = [dim for dim in context.dimensions.written(term.meaning) if dim not in copies]
+        if has and not any(dim in has for dim in passing.declared or ()):
+            message = f"`{parameter.name}` is an array along `{wanted[0].name}`, and "
+            message += f"`{term.text}` differs by `{has[0].name}` and is the same all along it"
+            remedy = f"Pass an array that has `{wanted[0].name}`, or accept this warning."
+            related = (Related(parameter.span, f"`{parameter.name}` is declared here"),)
+            context.report(Diagnostic("W205", message, term.span, remedy, related))
+
+
 def _doubt(
     parameter: Parameter, argument: Argument, dim: Dim, stays: bool, context: Context
 ) -> Diagnostic:
@@ -102,14 +134,23 @@ def _doubt(
     others = [each for each in function.parameters if each is not parameter]
     arrays = [each for each in others if context.argument(each).passing.follows(dim)]
 
-    def declared(*more: Parameter) -> str:
-        listed = (
-            each.name + f"[{along}]" * (each in (*arrays, *more)) for each in function.parameters
-        )
+    def written(each: Parameter, is_array: bool) -> str:
+        passing = context.argument(each).passing
+        dims = dict.fromkeys(passing.declared or ())
+        if is_array or each is not parameter:
+            followed = set(filter(passing.follows, passing.folds))
+            followed |= {dim} if each is parameter else set()
+            dims |= dict.fromkeys(sorted(followed, key=lambda one: (one.is_time, one.name)))
+        return each.name + f"[{', '.join(one.name for one in dims)}]" * bool(dims)
+
+    def declared(is_array: bool) -> str:
+        listed = (written(each, is_array) for each in function.parameters)
         return f"`function {function.name}({', '.join(listed)})`"
 
-    for_one = f"write {declared()}"
-    if not arrays:
+    for_one = f"write {declared(False)}"
+    if argument.passing.declared:
+        for_one = "accept this warning"
+    elif not any(dim in context.argument(each).passing.folds for each in arrays):
         for_one = (
             f"write `over i in {along}`, and there `i` for `{along}` and `q[i]` for each array"
         )
@@ -119,7 +160,6 @@ def _doubt(
         "W205",
         f"`{function.name}` takes `{name}` for {taken}, but may mean it for {other}",
         argument.term.span,
-        f"If it is one value, {for_one}.\nIf it is an array, write {declared(parameter)}.\n"
-        "An array is declared with every dimension that the function goes over.",
+        f"If it is one value, {for_one}.\nIf it is an array, write {declared(True)}.",
         (Related(parameter.span, f"`{name}` is declared here"),),
     )

@@ -39,7 +39,7 @@ class Surroundings:
     root: Context
     files: DataFiles
     joined: Container[Symbol]
-    as_written: Callable[[Definition, Dim], Dim]
+    as_written: Callable[[Symbol, Definition, Dim], Dim]
 
 
 class Definer:
@@ -145,14 +145,16 @@ class Definer:
         context = self._filling(definition, takes_new_file)
         if builds_on_earlier(definition, symbol):
             context = replace(context, earlier={symbol: self._as_replaced(level - 1).name})
+            if symbol.rules and self._reads_itself(level - 1):
+                context.report(_past_the_rules(symbol, definition))
         elif not definition.is_with:
             context = replace(context, earlier={symbol: own_name})
         if isinstance(term, terms.Draws):
             context.as_kind(context.kinds[symbol], Value(Builder(term.span).expr(0)), term.span)
             if isinstance(term.distribution, terms.Invalid):
                 raise term.distribution.error()
-            has_every_cell = all(dim.is_time for dim in self._selections[definition])
-            source = self.sources.source(definition, term, has_every_cell, context)
+            chosen = {dim for dim in self._selections[definition] if not dim.is_time}
+            source = self.sources.source(definition, term, chosen, context)
             value = lower_source(term.distribution, source, context)
         else:
             assert context.filling is not None
@@ -170,7 +172,7 @@ class Definer:
         symbol, dimensions, around = self.symbol, self.root.dimensions, self.surroundings
         implied = (*dimensions.copies(definition.scope), *self._selections.get(definition, ()))
         dims = tuple(dim for dim in dimensions.written(symbol) if dim not in implied)
-        as_written = partial(around.as_written, definition)
+        as_written = partial(around.as_written, symbol, definition)
         filling = Filling(symbol, dims, around.files, takes_new_file, as_written)
         context = self._context(definition)
         is_opening = symbol.keyword == "stock" and not _asks_the_date(definition)
@@ -263,6 +265,17 @@ class Definer:
             checks.append((build.op("eq", label.expr, label.expr), build.expr(0)))
         for holds, broken in checks:
             context.check(build.select(known, holds, True) if known else holds, broken)
+
+
+def _past_the_rules(symbol: Symbol, setting: Definition) -> Diagnostic:
+    return Diagnostic(
+        "W311",
+        f"here `{symbol.name}` is the series that its formula would give if no rule had acted",
+        setting.span,
+        "To change a value and carry that forward, write a rule. "
+        "To scale the whole series, give the result a name of its own.",
+        (Related(symbol.span, "it builds on its own earlier values here"),),
+    )
 
 
 def _reads_own_file(definition: Definition) -> bool:

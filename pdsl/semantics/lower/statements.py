@@ -154,7 +154,7 @@ class Statements:
 
     # The labels that a list was written for
 
-    def _as_written(self, definition: Definition, dim: Dim) -> Dim:
+    def _as_written(self, filled: Symbol, definition: Definition, dim: Dim) -> Dim:
         """A dimension before a host, a later layer or `--data` gave it other labels."""
         scope, layer = definition.scope, _layer_of(definition)
         if dim in self.root.equations.periods.values():
@@ -162,26 +162,31 @@ class Statements:
         if dim.is_time:
             clock = clock_under(layer, scope)
             return Equations(clock).years if clock else self.root.equations.years
-        symbol = self._meant(scope, dim)
+        symbol = self._meant(filled.scope, scope, layer, dim)
         if symbol is not None:
             with suppress(PdslError, AlreadyReported):
                 model = self._seen_from(layer, scope) if self._may_move(symbol, layer) else self
                 return model.root.dimensions.of(symbol)
         return dim
 
-    def _meant(self, scope: Scope, dim: Dim) -> DimensionSymbol | None:
-        """The nearest declaration, from a scope outwards, of what is now a dimension."""
-        hosts: list[Scope] = [scope]
-        while hosts[-1].host:
-            hosts.append(hosts[-1].host)
-        for each in (*hosts, *scope.scopes()):
-            for name, own in each.names.items():
-                used = each.dimension(name) if isinstance(own, DimensionSymbol) else None
-                is_named = used is not None and used.statement.name.text == dim.name
-                if used and is_named and self.root.dimensions.of(used) is dim:
-                    assert isinstance(own, DimensionSymbol)
-                    return own
-        return None
+    def _meant(self, part: Scope, writer: Scope, layer: Layer, dim: Dim) -> DimensionSymbol | None:
+        """The declaration of a dimension that the writer of a list for some part had in mind.
+
+        It is the outermost that they could see, or else that of their nearest host.
+        """
+        outwards = [part]
+        while outwards[-1].host:
+            outwards.append(outwards[-1].host)
+        at = outwards.index(writer) if writer in outwards else 0
+        found = [
+            own
+            for each in (*outwards[at::-1], *outwards[at + 1 :], *writer.scopes())
+            for name, own in each.names.items()
+            if isinstance(own, DimensionSymbol) and (used := each.dimension(name))
+            if used.statement.name.text == dim.name and self.root.dimensions.of(used) is dim
+        ]
+        seen = (own for own in found if own.scope is not writer or layer.sees(own.layer))
+        return next(seen, found[0] if found else None)
 
     def _may_move(self, dimension: DimensionSymbol, layer: Layer) -> bool:
         """Whether anything behind a dimension's labels was changed above a layer."""

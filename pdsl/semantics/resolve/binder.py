@@ -64,7 +64,7 @@ class Binder:
                 full_name = scope.full_name(statement.name.text)
                 _name(scope, statement.name, Symbol(full_name, scope, statement))
             case tree.Dimension():
-                _name(scope, statement.name, DimensionSymbol(scope, statement))
+                _name(scope, statement.name, DimensionSymbol(scope, statement, layer))
             case tree.Function():
                 _function(FunctionSymbol(scope, statement), scope.functions)
             case tree.Rule():

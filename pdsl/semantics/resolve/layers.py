@@ -18,6 +18,7 @@ class Layer:
 
     A higher `rank` lies on top. Its first figure falls with each level of `use`, so a host lies
     on top of its parts. Only a layer that `is_tested` has its plain `expect` lines checked.
+    A scenario's `file_rank` is that of the file in which it stands.
     """
 
     statements: tuple[tree.Statement, ...]
@@ -25,6 +26,7 @@ class Layer:
     scenario: str | None = None
     ancestors: frozenset[str] = frozenset()
     is_tested: bool = False
+    file_rank: tuple[int, int] | None = None
 
     def covers(self, other: "Layer") -> bool:
         """Whether it lies on top of another. A scenario covers only those that it extends."""
@@ -34,7 +36,8 @@ class Layer:
 
     def sees(self, other: "Layer") -> bool:
         """Whether a layer is this one or lies under it, so that its author could know it."""
-        return other is self or self.covers(other)
+        is_later_file = self.file_rank and not other.scenario and other.rank > self.file_rank
+        return other is self or (self.covers(other) and not is_later_file)
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,9 @@ def layers_of(
                     distance[parent.text] = max(distance[parent.text], distance[name] + 1)
         top = len(layers) + max(distance.values())
         own = declared[scenario].span.source is lineage.files[-1].source
+        ranks = {
+            id(file.source): each.rank for file, each in zip(lineage.files, layers, strict=True)
+        }
         layers += [
             Layer(
                 declared[name].body,
@@ -128,6 +134,7 @@ def layers_of(
                 name,
                 ancestors[name],
                 is_tested=own and name == scenario,
+                file_rank=ranks[id(declared[name].span.source)],
             )
             for name in sorted(distance, key=lambda name: (-distance[name], name))
         ]

@@ -153,6 +153,7 @@ class DimensionSymbol:
 
     scope: Scope
     statement: tree.Dimension
+    layer: Layer
     declared: Labels = ()
     settings: list[Relabelling] = field(default_factory=list)
 

@@ -1,9 +1,10 @@
 """Which draws and correlations each `~` of a name gets, when layers have `set` it anew."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from functools import cached_property
 
 from pdsl.diagnostics import Diagnostic, Related, error
+from pdsl.ir.nodes import Dim
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.overrides import builds_on_earlier
@@ -40,11 +41,11 @@ class SourceLayers:
         return Pattern(False, ())
 
     def source(
-        self, definition: Definition, draws: terms.Draws, has_every_cell: bool, context: Context
+        self, definition: Definition, draws: terms.Draws, chosen: Set[Dim], context: Context
     ) -> Source:
         """A source that is set anew keeps its draws, unless it builds on what they gave.
 
-        A definition `has_every_cell` unless it names some labels. It may still name one year.
+        `chosen` are the dimensions, other than time, in which a definition names one label.
         """
         symbol, stream, joined = self._symbol, self._symbol.name, self._joined
         rank = definition.layer.rank
@@ -52,8 +53,7 @@ class SourceLayers:
         if not builds_on_earlier(definition, symbol):
             is_first = bool(self._drawn) and draws is self._drawn[0].value
             shares = is_first or (
-                definition.cell is not None
-                and self._keeps_its_place(draws, has_every_cell, context)
+                definition.cell is not None and self._keeps_its_place(draws, chosen, context)
             )
         else:
             shares = False
@@ -66,25 +66,41 @@ class SourceLayers:
         structures = self.pattern.structures if shares else structures_of(draws, dims, context)
         return Source(symbol, draws.span, stream, draws.once, structures, joined)
 
-    def _keeps_its_place(self, draws: terms.Draws, has_every_cell: bool, context: Context) -> bool:
+    def _keeps_its_place(self, draws: terms.Draws, chosen: Set[Dim], context: Context) -> bool:
         """Whether a cell with a distribution of its own stays correlated with the others."""
-        rest, call = self._drawn[0].value, draws.distribution
-        assert isinstance(rest, terms.Draws) and isinstance(call, terms.BuiltInCall)
-        has_quantile = call.name not in ("scenarios", "bootstrap")
-        if draws.once == rest.once and has_quantile and not draws.correlated:
-            return True
-        is_alike = (draws.once, _correlations(draws)) == (rest.once, _correlations(rest))
-        if rest.correlated and not is_alike and not (has_every_cell and draws.correlated):
-            warning = Diagnostic(
-                "W401",
-                f"this is drawn otherwise than the rest of `{self._symbol.name}`, "
-                "so it loses its correlations",
-                draws.span,
-                "To keep them, give it a plain distribution, with `once` only if the rest has it.",
-                (Related(rest.span, "the rest is drawn here"),),
+        rest, name = self._drawn[0].value, self._symbol.name
+        assert isinstance(rest, terms.Draws)
+        own, theirs = _correlations(draws), _correlations(rest)
+        keeps = draws.once == rest.once and not _history(draws) and not own
+        loss = f"this is drawn otherwise than the rest of `{name}`, so it loses its correlations"
+        remedy = "To keep them, give it a plain distribution, with `once` only if the rest has it."
+        if chosen and _history(rest) and _history(draws) != _history(rest):
+            remedy = f"To keep them, work it out from the rest, as in `set {name}[…] = 2 * {name}`."
+        elif keeps or (draws.once, own) == (rest.once, theirs):
+            return keeps
+        elif self._joined and own:
+            loss = f"this has another `correlated` than the rest of `{name}`, "
+            loss += "so `correlate` no longer gives the stated correlation"
+            remedy = "Leave `correlated` out here, or make the sources cells of one."
+        elif own.keys() & {dim.name for dim in chosen}:
+            loss = (
+                f"the other cells of `{name}` are drawn as before, so this `correlated` is missed"
             )
-            context.report(warning)
-        return False
+            remedy = "Set the whole source, and give its distribution an argument for each cell."
+        elif not theirs or (not chosen and own.keys() >= theirs.keys()):
+            return False
+        elif own and not chosen:
+            remedy = f"To keep them, name each of these in `correlated`: {', '.join(theirs)}."
+        related = (Related(rest.span, "the rest is drawn here"),)
+        context.report(Diagnostic("W401", loss, draws.span, remedy, related))
+        return keeps
+
+
+def _history(draws: terms.Draws) -> str | None:
+    """The name of a distribution that takes all its cells from one row, if it is one."""
+    call = draws.distribution
+    name = call.name if isinstance(call, terms.BuiltInCall) else None
+    return name if name in ("scenarios", "bootstrap") else None
 
 
 def _correlations(draws: terms.Draws) -> dict[str, str]:
