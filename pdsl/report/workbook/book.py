@@ -51,7 +51,7 @@ _LOOKS: dict[str, dict[str, object]] = {
 }
 
 
-class _Exact(float):
+class Exact(float):
     """XlsxWriter formats a number to 16 digits, which is one too few to get it back."""
 
     def __format__(self, specification: str) -> str:
@@ -141,7 +141,7 @@ class Sheet:
         elif isinstance(cell, str):
             self._text(column, cell, self.book.format(look))
         elif cell is not None:
-            self.worksheet.write_number(self.row, column, _Exact(cell), self.book.format(look))
+            self.worksheet.write_number(self.row, column, Exact(cell), self.book.format(look))
 
     def _text(self, column: int, text: str, look: Any) -> None:
         text = self.book.fitted(text)
@@ -165,7 +165,7 @@ class Sheet:
             )
         else:
             look = self.book.format("plain", number_format(style, value))
-            self.worksheet.write_number(self.row, column, _Exact(value), look)
+            self.worksheet.write_number(self.row, column, Exact(value), look)
 
     def widen(self, column: int, characters: int) -> None:
         """Excel shows a number that does not fit as ####."""
@@ -231,7 +231,7 @@ class Sheet:
                 elif isinstance(cell, str):
                     self._text(column, cell, None)
                 elif cell is not None:
-                    self.worksheet.write_number(self.row, column, _Exact(cell))
+                    self.worksheet.write_number(self.row, column, Exact(cell))
             self.row += 1
         self.worksheet.freeze_panes(top + 1, 0)
         self.worksheet.autofilter(top, 0, self.row - 1, len(headings) - 1)

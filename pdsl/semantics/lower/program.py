@@ -46,7 +46,8 @@ DEFAULT_SEED = 1
 class Lowered:
     """The outcome of lowering a scenario. With errors it has no `program`, but all else it can.
 
-    `replaced` holds the keys of the replacements that were used.
+    `replaced` holds the keys of the replacements that were used. `written` holds the equations
+    before the rewrites, and `pinned` those whose values were built into the program's structure.
     """
 
     model: ResolvedModel
@@ -56,6 +57,8 @@ class Lowered:
     readings: tuple[Provenance, ...] = ()
     places: Places = field(default_factory=dict)
     replaced: frozenset[str] = frozenset()
+    written: Quantities = field(default_factory=dict)
+    pinned: frozenset[str] = frozenset()
 
     @property
     def scope(self) -> Scope:
@@ -130,6 +133,7 @@ class _Assembler:
                 del lowered.declared[yearly.pop(name)]
         outputs = {yearly.get(name, name): display for name, display in outputs.items()}
         quantities, order = self.root.constants.scheduler.schedule(quantities)
+        lowered.pinned = frozenset(self.root.constants.pinned)
         for name, declared in lowered.declared.items():
             if declared.sample and quantities[name].per_path:
                 lowered.declared[name] = replace(declared, sample=None)
@@ -227,6 +231,7 @@ class _Assembler:
         check_looking_ahead(quantities, findings)
         warn_of_elapsed_time(quantities, equations.inputs, equations.clock, findings)
         self.statements.calls.warn_of_moving_arguments(quantities)
+        self.lowered.written = dict(quantities)
         return run_passes(quantities, REWRITES)
 
     def _dials(self) -> dict[str, str]:
