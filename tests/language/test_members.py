@@ -1,0 +1,177 @@
+"""Member files, `warn`, shared assumptions and `hide`."""
+
+from pathlib import Path
+
+import pytest
+
+import pdsl
+from tests.running import close, errors, figures, run, warnings
+from tests.test_manual import call
+
+FILES = {
+    "old.csv": "id;scheme;pay;married\nA1;main;1.000,5;yes\nA2;main;200;no\nA3;other;300;no\n",
+    "new.csv": "pay,married,key\n7,TRUE,A2\n,FALSE,A4\n9,TRUE,A5\n",
+    "same_ids.csv": "id,pay\nA1,1\nA2,2\n",
+    "apart.csv": "id,pay\nB1,1\n",
+    "no_key.csv": "scheme,pay\nmain,5\nother,6\nmain,5\n",
+    "basis.pen": "param growth = 3%\nlet factor = 1 + growth\nrequire growth < 1\n"
+    "if growth > 10% then factor = 1.1",
+    "engine.pen": 'extends "basis.pen"\nparam years = 1\nmeasure final = factor ^ years',
+    "payroll.pen": 'dim member = rows("no_key.csv")\ndata pay[member] = read()\n'
+    "measure total = sum(pay over member)",
+}
+CENSUS = """dim member = read("old.csv", value = "id", select = {"scheme": "main"}, decimal = ",")
+data pay[member] = read(fill = "blank")
+data married[member] = read()
+measure total = sum(pay over member where married)
+"""
+NEW = 'read("new.csv", value = "key")'
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(name).write_text(text, encoding="utf-8")
+
+
+def codes(text, **options):
+    return [fault.code for fault in errors(text, **options)]
+
+
+def test_a_read_takes_the_file_and_the_options_of_its_dimension():
+    assert figures(CENSUS, "pay") == [1000.5, 200]
+    assert warnings(CENSUS) == []
+
+
+def test_a_read_follows_its_dimension():
+    assert figures(f"{CENSUS}set member = {NEW}", "total") == 16
+    assert figures(CENSUS, "total", set=[f"member={NEW}"]) == 16
+    assert warnings(CENSUS, set=[f"member={NEW}"]) == []
+    assert figures(f"{CENSUS}dim later = {NEW}\nset member = later", "total") == 16
+    plain = 'dim member = read("apart.csv", value = "id")\ndata pay[member] = read()\n'
+    for name in ("member", "apart.csv"):
+        results = pdsl.loads(plain).run(data={name: "same_ids.csv"}, show="pay", engine="reference")
+        assert results.series("pay").statistics["mean"].tolist() == [1, 2]
+
+
+def test_each_part_reads_its_own_file_though_the_labels_are_the_same():
+    text = f"""{CENSUS.replace("member", "staff")}
+dim twins = read("same_ids.csv", value = "id")
+use "payroll.pen" as a with member = staff
+use "payroll.pen" as b with member = twins
+use "payroll.pen" as c
+use "payroll.pen" as d with member = rows("no_key.csv", select = {{"scheme": "main"}})
+"""
+    assert [figures(text, f"{part}.total") for part in "abcd"] == [1200.5, 3, 16, 10]
+
+
+def test_a_list_keeps_its_labels_when_the_dimension_is_set():
+    text = "dim who = a, b, c\nparam x[who] = [1, 2, 3]\nscenario s:\n    set who = "
+    assert figures(text + "[c, a]", "x", scenario="s") == [3, 1]
+    assert codes(text + "[c, a, d]", scenario="s") == ["E306"]
+    assert codes(text + "4", scenario="s") == ["E210"]
+
+
+def test_two_settings_of_a_dimension_must_agree():
+    text = "dim who = a, b\nscenario one:\n    set who = [a]\nscenario two:\n    set who = [b]\n"
+    assert codes(text + "scenario s extends one, two", scenario="s") == ["E204"]
+    assert codes("dim who = a, b\nset who = [a]\nset who = [b]") == ["E203"]
+
+
+def test_attribute_crosses_two_censuses():
+    text = f"{CENSUS}param rate = 1\nmeasure cost = rate * total\n"
+    text += f"scenario next:\n    set member = {NEW}\n    set rate = 3\n"
+    Path("m.pen").write_text(text, encoding="utf-8")
+    status, said = call("attribute m.pen cost --to next --engine reference --out effects.csv")
+    assert status == 0, said
+    effects = Path("effects.csv").read_text(encoding="utf-8-sig")
+    assert ",-1969" in effects  # (16 - 1000.5) at the mean of the two rates
+    assert ",1016.5" in effects
+
+
+def test_known_is_false_for_a_label_that_is_absent():
+    text = f"""{CENSUS}dim later = {NEW}
+dim strangers = read("apart.csv", value = "id")
+data then_paid[later] = read(value = "pay", fill = "blank")
+dim age = 1..3
+dim band = 1, 2.5
+param q[age] = 1
+param by_band[band] = 1
+let stayed[later] = known(pay[later])
+let joined[strangers] = if known(pay[strangers]) then pay[strangers] else -1
+let has[age] = known(q[age + 1]) + 2 * known(by_band[age]) + 4 * known(q[age / 2])
+let named = known(pay["A9"]) or known(q[7]) or known(then_paid["A4"])
+"""
+    assert figures(text, "stayed") == [1, 0, 0]
+    assert figures(text, "joined") == [-1]
+    assert figures(text, "has") == [3, 5, 0]
+    assert figures(text, "named") == 0
+
+
+@pytest.mark.parametrize("engine", ["reference", "kernel"])
+@pytest.mark.parametrize("word", ["warn", "require"])
+def test_a_check_counts_every_failing_cell_and_names_twenty(word, engine):
+    text = f"dim member = 1..1500\nlet pay[member] = 2 * member\n{word} 0 < pay <= 2000"
+    (said,) = run(text, engine=engine).notes if word == "warn" else errors(text, engine=engine)
+    assert "500 of 1,500 cells of [member]: 1001 (2002), 1002 (2004)," in said.message
+    assert said.message.endswith("1020 (2040), and 480 more")
+
+
+def test_a_warning_says_when_and_skips_blanks():
+    def said(text):
+        return run("time 2025..2028\npaths 50\ndim k = 1..3\n" + text).notes[0].message
+
+    assert said("warn k * t < 4").endswith("2 of 3 cells of [k]: 2 in 2027, 3 in 2027")
+    assert said("warn t < 2").endswith("2 of 4 steps: 2027 (2), 2028 (3)")
+    assert said("let x[k] = k where k > 1\nwarn x > 2").endswith("1 of 3 cells of [k]: 2 (2)")
+    assert said("random u ~ uniform(0, 1)\nwarn u < k - 0.5").endswith("on some paths or all: 1")
+    assert warnings("param x = 1\n# accept W601: known\nwarn x > 1") == []
+    assert codes("param x = 1\nwarn x > 1", strict=True) == ["W601"]
+
+
+SHARED = 'extends "engine.pen"\nuse "engine.pen" as again sharing "basis.pen" with years = 2\n'
+
+
+def test_a_shared_name_is_the_hosts_with_its_rules():
+    close(figures(SHARED, "again.final", set=["growth=5%"]), 1.05**2)
+    close(figures(SHARED, "again.final", set=["growth=50%"]), 1.1**2)
+    close(figures(SHARED + "let x = again.growth", "x"), 0.03)
+    assert warnings(SHARED, set=["growth=5%"]) == []
+
+
+def test_a_set_in_a_file_that_both_have_applies_once():
+    Path("engine.pen").write_text(FILES["engine.pen"] + "\nset growth = growth * 2", "utf-8")
+    close(figures(SHARED, "again.final"), 1.06**2)
+    assert codes(SHARED.replace('extends "engine', 'extends "basis')) == ["E219"]
+
+
+@pytest.mark.parametrize("line", ["set again.growth = 1%", "if true then again.factor = 1"])
+def test_a_shared_name_is_not_changed_through_the_part(line):
+    assert codes(SHARED + line) == ["E219"]
+
+
+def test_an_unchanged_copy_draws_a_warning():
+    text = 'extends "engine.pen"\nuse "engine.pen" as again with years = 2\n'
+    assert warnings(text, set=["growth=5%"]) == ["W207"]
+    assert warnings(text, set=["years=5"]) == []
+    assert warnings(text, set=["again.growth=5%"]) == []
+    assert warnings(text, set=["growth=5%", "again.growth=5%"]) == []
+    Path("m.pen").write_text(text, encoding="utf-8")
+    said = call("sweep m.pen --vary growth=1%,2% --engine reference")[1]
+    assert said.count("warning W207") == 1
+
+
+@pytest.mark.parametrize(
+    ("lines", "reported"),
+    [
+        ("", ["final", "own", "again.final"]),
+        ("hide own, again", ["final"]),
+        ('hide "engine.pen"', ["own", "again.final"]),
+        ('hide "engine.pen", own\noutput growth', ["growth", "again.final"]),
+    ],
+)
+def test_hide_keeps_names_out_of_the_results(lines, reported):
+    text = f"{SHARED}measure own = final\n{lines}"
+    assert list(pdsl.loads(text).run(engine="reference").run.outcomes[0].series) == reported
+    assert figures(text, "own") == 1.03
