@@ -17,7 +17,7 @@ from pdsl.analysis.steps import (
 )
 from pdsl.diagnostics import Span
 from pdsl.ir.dates import iso_text
-from pdsl.ir.graph import names_read
+from pdsl.ir.graph import names_read, needed_by
 from pdsl.ir.nodes import (
     COMPARISONS,
     NEVER,
@@ -30,6 +30,7 @@ from pdsl.ir.nodes import (
     Op,
     Reduce,
     Ref,
+    Root,
     Select,
     label_text,
 )
@@ -263,6 +264,8 @@ class Tracer:
             yield from self._walk(node.then if holds else node.otherwise, cell, depth, seen)
         elif isinstance(node, Reduce):
             yield from self._reduction(node, cell, depth)
+        elif isinstance(node, Root):
+            yield self._root(node, cell, depth)
         elif isinstance(node, Draw):
             yield Step("value", "the uniform draw of this path", self.replay.value(node, cell))
         else:
@@ -291,6 +294,10 @@ class Tracer:
             ):
                 dated = quantity.timed and self.program.clock.dated and ref.span.text != "year"
                 yield Step("value", ref.span.text, value, step=position[0] if dated else None)
+        elif quantity.role == "method":
+            names = self._names_behind(quantity)
+            said = (Step("remark", f"from the cells of {', '.join(names)}"),) if names else ()
+            yield Step("value", one_line(ref.span), value, children=said)
         elif isinstance(body, Across):
             owner = self.program.declared.get(quantity.owner)
             like = owner if owner and owner.is_probability else None
@@ -309,6 +316,24 @@ class Tracer:
             yield Step("value", text, value, step=position[0] if dated else None, children=inputs)
         else:
             yield from self._walk(body, cell, depth, set())
+
+    def _root(self, node: Root, cell: Cell, depth: int) -> Step:
+        """The unknown, and the two sides that it makes equal."""
+        inside, sides = self.replay.inside(node, cell), []
+        for which, side in zip(("left", "right"), node.body.children(), strict=False):
+            value = _shown(self.replay.value(side, inside))
+            inputs = self._inputs(side, inside, depth)
+            sides.append(Step("value", f"the {which} side there", value, children=inputs))
+        ends = (step for end in (node.low, node.high) for step in self._inputs(end, cell, depth))
+        text = f"the root {node.axis.name}"
+        return Step("value", text, self.replay.value(node, cell), children=(*sides, *ends))
+
+    def _names_behind(self, method: Quantity) -> list[str]:
+        """The declared names that go into a sort or the like. Its workings would tell nothing."""
+        versions = {name for name, each in self.quantities.items() if each.origin.is_version}
+        workings = needed_by([method.name], self.quantities, versions)
+        read = {name for each in workings for name in names_read(self.quantities[each].body)}
+        return sorted({self.quantities[name].owner for name in read & versions})
 
     def _reduction(self, node: Reduce, cell: Cell, depth: int) -> Iterator[Step]:
         """A fold shows the term that decides it, or its largest terms and the rest in one."""

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import pdsl
@@ -83,7 +84,9 @@ def test_attribute_crosses_two_censuses():
     text = f"{CENSUS}param rate = 1\nmeasure cost = rate * total\n"
     text += f"scenario next:\n    set member = {NEW}\n    set rate = 3\n"
     Path("m.pen").write_text(text, encoding="utf-8")
-    status, said = call("attribute m.pen cost --to next --engine reference --out effects.csv")
+    status, said = call(
+        "attribute m.pen --measure cost --to next --engine reference --out effects.csv"
+    )
     assert status == 0, said
     effects = Path("effects.csv").read_text(encoding="utf-8-sig")
     assert ",-1969" in effects  # (16 - 1000.5) at the mean of the two rates
@@ -125,9 +128,42 @@ def test_a_warning_says_when_and_skips_blanks():
     assert said("warn k * t < 4").endswith("2 of 3 cells of [k]: 2 in 2027, 3 in 2027")
     assert said("warn t < 2").endswith("2 of 4 steps: 2027 (2), 2028 (3)")
     assert said("let x[k] = k where k > 1\nwarn x > 2").endswith("1 of 3 cells of [k]: 2 (2)")
-    assert said("random u ~ uniform(0, 1)\nwarn u < k - 0.5").endswith("on some paths or all: 1")
+    assert said("random u ~ uniform(0, 1)\nwarn u + 0.5 - k < 0").endswith(
+        "on some paths or all: 1"
+    )
     assert warnings("param x = 1\n# accept W601: known\nwarn x > 1") == []
     assert codes("param x = 1\nwarn x > 1", strict=True) == ["W601"]
+
+
+def test_the_workbook_has_a_row_for_each_member_and_lists_every_warning():
+    text = f'time 2025..2026\n{CENSUS}warn pay < 8 "high"\noutput pay, married\n'
+    Path("m.pen").write_text(f"{text}scenario next:\n    set member = {NEW}", encoding="utf-8")
+    status, said = call("run m.pen --scenario base --scenario next --engine reference --out m.xlsx")
+    assert status == 0, said
+    book = openpyxl.load_workbook("m.xlsx")
+    assert "pay" not in book.sheetnames
+    assert list(book["By member"].values) == [
+        ("scenario", "base", "next", "base", "next"),
+        ("member", "pay", "pay", "married", "married"),
+        ("A1", 1000.5, None, "true", None),
+        ("A2", 200, 7, "false", "true"),
+        ("A4", None, None, None, "false"),
+        ("A5", None, 9, None, "true"),
+    ]
+    assert list(book["Warning 1"].values)[2:] == [
+        ("scenario", "member", "pay"),
+        ("base", "A1", 1000.5),
+        ("base", "A2", 200),
+        ("next", "A5", 9),
+    ]
+
+
+def test_many_members_go_down_the_sheet_and_the_years_across():
+    text = "time 2025..2026\ndim member = 1..1000\nlet pay[member] = member + t\noutput pay"
+    run(text).save("m.xlsx")
+    rows = list(openpyxl.load_workbook("m.xlsx")["By member"].values)
+    assert rows[:3] == [("step", "2025", "2026"), ("member", "pay", "pay"), (1, 1, 2)]
+    assert rows[-1] == (1000, 1000, 1001)
 
 
 SHARED = 'extends "engine.pen"\nuse "engine.pen" as again sharing "basis.pen" with years = 2\n'

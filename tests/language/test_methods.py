@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from tests.running import close, errors, figures, paths, run
+from tests.test_manual import call
 
 BOTH = pytest.mark.parametrize("engine", ["reference", "kernel"])
 CASH = "time 2025..2029\ndata cash[year] = [-100, 20, 30, 40, 50]\ndim age = 0..4\n"
@@ -52,11 +53,7 @@ random r ~ normal(5%, 3%)
 stock fund = 100
 let x = root(compound(r + x) * (1 + x) * fund == 120, x in -90%..100%)
 flow paid to fund = x
-let miss = (1 + x) * fund * product(1 + r[y] + x over y in year where y < year) - 120
 """
-    with pytest.raises(Exception, match="E311"):
-        run(text)
-    text = text[: text.index("let miss")]
     results = run(text, engine=engine, show=("x", "r", "fund"))
     x, r, fund = (results.paths(name) for name in ("x", "r", "fund"))
     for step in range(4):
@@ -122,7 +119,10 @@ def test_a_singular_matrix_is_a_fault_and_an_ill_conditioned_one_is_not():
 def exact_fit(columns, y, weights):
     """The normal equations, in fractions."""
     rows = [
-        [sum(w * a * Fraction(b) for w, a, b in zip(weights, one, other, strict=True)) for other in (*columns, y)]
+        [
+            sum(w * a * Fraction(b) for w, a, b in zip(weights, one, other, strict=True))
+            for other in (*columns, y)
+        ]
         for one in columns
     ]
     for at, row in enumerate(rows):
@@ -215,6 +215,21 @@ measure spread = stdev(pay over year)
     close(results.paths("middle"), np.median(pay, axis=1))
     close(results.paths("late"), np.median(np.repeat(pay, range(7), axis=1), axis=1))
     close(results.paths("spread"), pay.std(axis=1, ddof=1))
+
+
+def test_the_projection_cannot_look_ahead_through_a_root():
+    text = "time 2025..2027\nrandom r ~ normal(0, 1%)\n"
+    assert fault(text + "let x = root(compound(r + i) at 2027 == 1, i in -1..1)").startswith("E311")
+
+
+def test_explain_shows_a_root_and_the_names_behind_a_method(tmp_path):
+    path = tmp_path / "m.pen"
+    formula = "root(second(flows) * i == 15, i in 0..1) + median(flows over age)"
+    path.write_text(f"{CASH}measure m = {formula}", encoding="utf-8")
+    status, said = call(f"explain {path.as_posix()} m")
+    assert status == 0
+    for words in ("the root i = 0.5", "the left side there = 15", "from the cells of flows"):
+        assert words in said
 
 
 def test_the_projection_cannot_rank_its_own_future():

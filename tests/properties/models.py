@@ -23,6 +23,8 @@ dim age = 60..63
 dim sex = female, male
 dim twin = sex
 dim past = 1..5
+dim power = 0..1
+dim order = power
 data history[past] = [-0.2, 0.05, 0.3, 0.11, -0.04]
 param linked[sex, twin] = [[1, -0.4], [-0.4, 1]]
 function squash(x) = x / (1 + abs(x))
@@ -139,6 +141,14 @@ class Writer:
             lambda: f"next({ahead()}, 1)",
             lambda: f"(({ahead()}) at 2026)",
             lambda: f"mean(t + {ahead()} over year)",
+            lambda: f"ln_gamma(3 + squash({x()}))",
+            lambda: f"lookup(3.2713 + 2 * squash({x()}), history over past)",
+            lambda: f"{self.pick('median', 'stdev')}(history + past * squash({x()}) over past)",
+            lambda: f"percentile(history * {x()} over past where past > 1, 30%, weight = past)",
+            lambda: f"sum(history * rank(history + past * squash({x()}) / 9 over past) over past)",
+            lambda: f"sum(regress(history * {x()}, past ^ power over past) over power)",
+            lambda: f"sum(linear_solve(2 ^ (power * order), order * {x()}) over power)",
+            lambda: f"root(z{depth} + squash(z{depth}) == squash({x()}), z{depth} in -1..1)",
         ]
         if "age" in dims:
             forms += [
@@ -296,6 +306,7 @@ def write_model(rng, folder):
         getattr(writer, writer.pick(*kinds))()
     for _ in range(rng.randint(0, 2)):
         writer.measure()
+    writer.lines.append(f"warn {writer.condition(('age',), 0)}")
     cell = "[age = 61]" if "age" in changed.dims else ""
     writer.lines.append(
         f"scenario reform:\n    set {changed.text}{cell} = 0.7\n"

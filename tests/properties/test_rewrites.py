@@ -95,7 +95,8 @@ def formulas_in(root, guarded=False):
     return [
         node
         for node in tree.walk(root)
-        if isinstance(node, kinds) and not words_of(node) & {"a", "b"}
+        if isinstance(node, kinds)
+        and not words_of(node) & {"a", "b", "z1", "z2", "past", "history", "power", "order"}
         if not any(branch.span.holds(node.span) for branch in branches)
         if balanced(node.span.text)
     ]

@@ -124,6 +124,7 @@ def test_text_stays_text(saved, tmp_path):
 def test_excels_limits_are_met_out_loud(saved, monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 6_001)
     monkeypatch.setattr(workbook.outputs, "MOST_COLUMNS", 4_000)
+    monkeypatch.setattr(workbook.members, "MOST_ROWS", 4_000)
     members = Dim("member", tuple(map(float, range(4_000))))
     document = document_of(series("x", np.ones((2, 4_000)), True, dims=(members,)), clock=TWO_YEARS)
     book = saved(document)

@@ -18,6 +18,7 @@ from pdsl.report.describe.selection import by_variable
 from pdsl.report.document import Document, Paragraph, Section
 from pdsl.report.table import Block, LongTable
 from pdsl.report.workbook.book import MOST_ROWS, Book, open_book
+from pdsl.report.workbook.members import MemberSheet, member_groups, write_breaches
 from pdsl.report.workbook.outputs import OutputSheet
 from pdsl.report.workbook.sections import write_sections
 from pdsl.runtime.results import Run
@@ -32,11 +33,14 @@ def save_workbook(document: Document, path: Path) -> None:
         parts = math.ceil(len(document.table) / (MOST_ROWS - 1)) or 1
         table_names = [book.reserve("All results") for _ in range(parts)]
         summary = book.sheet("Summary")
-        notes = _write_outputs(book, document.table)
+        run = document.run
+        notes = write_breaches(book, distinct_outcomes(run)) if run else []
+        read = {reading.name.rpartition(".")[2] for reading in run.readings} if run else set()
+        notes += _write_outputs(book, document.table, read)
         if parts > 1:
             notes.append(f"The results have more rows than a sheet, so they fill {parts} sheets.")
         warnings = [Paragraph(note, "bad") for note in notes]
-        if run := document.run:
+        if run:
             warnings += alarms(run)
             _write_roll_forwards(book, run)
             _write_assumptions(book, run)
@@ -52,12 +56,17 @@ def save_workbook(document: Document, path: Path) -> None:
             book.sheet(name).listing(document.table.columns, islice(rows, MOST_ROWS - 1))
 
 
-def _write_outputs(book: Book, table: LongTable) -> list[str]:
-    """Write a sheet for each variable that is more than one row, and name any that has none."""
-    notes = []
-    for variable in by_variable(table.blocks):
+def _write_outputs(book: Book, table: LongTable, read: set[str]) -> list[str]:
+    """Put each variable that is more than one row on a sheet, and name any that is on none."""
+    notes, variables, placed = [], by_variable(table.blocks), set[Block]()
+    for name, group in member_groups(variables, read).items():
+        members = MemberSheet(name, group)
+        if members.fits:
+            members.write(book.sheet(book.reserve(f"By {name}")))
+            placed.update(variable[0] for variable in group)
+    for variable in variables:
         first = variable[0]
-        if not (first.shape or first.settings):
+        if first in placed or not (first.shape or first.settings):
             continue
         output = OutputSheet(variable)
         if output.fits:
