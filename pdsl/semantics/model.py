@@ -1,16 +1,19 @@
 """The driver: a model's files, and the programs that its scenarios lower to."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pdsl.data import Provenance
-from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error
+from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error, sort_out
 from pdsl.ir.breaches import breach_of, requirement_behind
+from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Program, quantities_in
 from pdsl.ir.stages import assumptions_of, restrict
+from pdsl.ir.wording import part_trail
 from pdsl.reference.faults import first_fault
 from pdsl.reference.replay import Replay
 from pdsl.semantics import limits
@@ -123,7 +126,8 @@ class Model:
                 found += fault.diagnostics
             else:
                 found += lowered.diagnostics
-                found += assumption_faults(lowered.program) if lowered.program else ()
+                if program := lowered.program:
+                    found += assumption_faults(program) or _checks_of_data(program)
         return distinct(found)
 
 
@@ -138,6 +142,26 @@ def assumption_faults(program: Program) -> list[Diagnostic]:
         if broken and (breach := breach_of(broken, program, replay.values)):
             faults[at] = breach.told(fault)
     return faults
+
+
+def _checks_of_data(program: Program) -> list[Diagnostic]:
+    """What the `require` and `warn` lines find that read nothing but params and data."""
+    replay, quantities, found = Replay(program, program.inputs), program.quantities, []
+    assumed = assumptions_of(program)
+    checks = [quantity for quantity in quantities.values() if quantity.role == "check"]
+    for caution in (*program.requirements, *program.cautions):
+        behind = (quantities[name] for name in needed_by([caution.holds], quantities, assumed))
+        if not caution.lists or any(each.origin.is_version or each.per_path for each in behind):
+            continue
+        breach = None
+        with suppress(PdslError):  # What is too large for the reference engine waits for a run.
+            breach = breach_of(caution, program, replay.values)
+        if breach:
+            part, span = quantities[caution.holds].origin.part, caution.warning.span
+            own = [each for each in checks if each.span == span and each.origin.part == part]
+            warning = replace(caution.warning, related=part_trail(program.parts, part))
+            found.append(breach.told(first_fault(replay, own) or warning))
+    return list(sort_out(found, program.acceptances)[0])
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

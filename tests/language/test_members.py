@@ -166,6 +166,17 @@ def test_many_members_go_down_the_sheet_and_the_years_across():
     assert rows[-1] == (1000, 1000, 1001)
 
 
+def test_check_tests_the_data_without_a_run():
+    def check(line):
+        return [note.code for note in pdsl.loads(CENSUS + line).check()]
+
+    assert check("warn pay < 500") == ["W601"]
+    assert check("warn pay < 500  # accept W601: the director") == []
+    assert check("warn total < 500") == []
+    with pytest.raises(pdsl.PdslError, match=r"(?s)E608.*1 of 2 cells"):
+        check("require pay < 500")
+
+
 SHARED = 'extends "engine.pen"\nuse "engine.pen" as again sharing "basis.pen" with years = 2\n'
 
 

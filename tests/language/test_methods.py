@@ -232,6 +232,16 @@ def test_explain_shows_a_root_and_the_names_behind_a_method(tmp_path):
         assert words in said
 
 
+def test_dates_can_be_ranked_and_a_condition_looked_up():
+    text = """dim k = 1..3
+data joined[k] = [2001-05-01, 1999-01-31, 2000-02-29]
+let seniority[k] = rank(joined over k)
+let is_late = lookup(1.5, joined > 2001-01-01 over k)
+let x[k] = if is_late then seniority else 0
+"""
+    assert figures(text, "x") == [3, 1, 2]
+
+
 def test_the_projection_cannot_rank_its_own_future():
     text = "time 2025..2027\nrandom r ~ normal(0, 1)\nlet x = rank(r over year)"
     assert fault(text).startswith("E311")

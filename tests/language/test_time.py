@@ -131,3 +131,9 @@ def test_only_a_measure_looks_ahead_along_a_path(formula):
 def test_repricing_the_past_draws_a_warning(formula, warns):
     notes = pdsl.loads(f"{SERIES}let k = year - 2030\nlet y = {formula}").check()
     assert [note.code for note in notes] == ["W301"] * warns
+
+
+def test_entrants_may_be_counted_from_the_stocks_own_first_step():
+    text = "time 2025..2027\ndim age = 60..61\nstock s[age] = 1\n"
+    text += "advance s along age entering initial(sum(s over age))"
+    assert figures(text, "s") == [[1, 1], [2, 2], [2, 4]]

@@ -1,6 +1,5 @@
 """Sheets with a row for each member: their outputs, and the cells in which a `warn` fails."""
 
-import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -15,7 +14,7 @@ from pdsl.ir.program import Array
 from pdsl.report.describe.tables import Variable
 from pdsl.report.numbers import Number, Style, statistic_style, style_of
 from pdsl.report.scales import captioned, finite_range
-from pdsl.report.table import Block, Row, label_cell
+from pdsl.report.table import Block, Row, cells_of, label_cell
 from pdsl.report.workbook.book import MOST_COLUMNS, MOST_ROWS, Book, Sheet
 from pdsl.runtime.results import Outcome
 
@@ -138,5 +137,6 @@ def write_breaches(book: Book, outcomes: Sequence[Outcome]) -> list[str]:
 def _breach_rows(breaches: Sequence[Breach]) -> Iterator[Row]:
     for breach in breaches:
         for labels, figures in breach.rows():
-            shown = ("never" if x == NEVER else x if math.isfinite(x) else None for x in figures)
+            values = np.where(np.equal(figures, NEVER), np.inf, figures)
+            shown = cells_of(values, is_date=breach.caution.of_dates)
             yield (breach.program.scenario, *map(label_cell, labels), *shown)

@@ -5,7 +5,7 @@ from pdsl.ir.nodes import Argsort, Axis, Computed, Dim, Expr, Index, Reduce, Shi
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.check.dimensions import alike, listed
 from pdsl.semantics.emit.context import Context
-from pdsl.semantics.emit.folds import weighted_fold
+from pdsl.semantics.emit.folds import require_one_dimension, weighted_fold
 from pdsl.semantics.emit.workings import Table, Workings
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import BuiltInCall
@@ -119,7 +119,8 @@ def _factorised(a: Table, k: Axis, work: Workings) -> tuple[Table, Table, Table]
 )
 def _regress(call: BuiltInCall, context: Context) -> Expr:
     work = Workings(call.span, context, is_open=True)
-    fold, weight = weighted_fold(call, work.inside, is_single=True)
+    require_one_dimension(call)
+    fold, weight = weighted_fold(call, work.inside)
     (axis,), build, observed = fold.axes, work.build, fold.inside.number(call.arguments["y"])
     repeated = work.dims_of(observed, weight, fold.where)
     terms = [dim for dim in work.dims_of(fold.body) if dim not in repeated]

@@ -113,7 +113,14 @@ def _lag(call: BuiltInCall, context: Context) -> Value:
 
 @built_in(Signature("initial", ("x",), like=("x",), gives=None, help="x in the first step."))
 def _initial(call: BuiltInCall, context: Context) -> Value:
-    return context.at(Builder(call.span).first_step()).value(call.arguments["x"])
+    step, build = context.step, Builder(call.span)
+    if isinstance(step, Shift):
+        is_earlier = step.axis is context.equations.time and step.offset < 0
+    else:
+        is_earlier = step.order == "before"
+    # Seen from a step that has one before it, the first step is over.
+    first = Computed(build.expr(0), "before") if is_earlier else build.first_step()
+    return context.at(first).value(call.arguments["x"])
 
 
 def _in_this_step(quantity: Quantity, call: BuiltInCall, context: Context) -> Expr:

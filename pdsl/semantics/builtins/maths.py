@@ -207,6 +207,7 @@ def _along_dimension(call: BuiltInCall, context: Context) -> Expr:
         ("x", "table"),
         usage="x, table over band",
         over="table",
+        gives=None,
         like=("table",),
         help="The value at the last label that is not above x.",
     )

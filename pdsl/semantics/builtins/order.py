@@ -8,7 +8,7 @@ from pdsl.semantics.builtins.reductions import reduced
 from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
-from pdsl.semantics.emit.folds import Fold, running, weighted_fold
+from pdsl.semantics.emit.folds import Fold, fold_of, require_one_dimension, running, weighted_fold
 from pdsl.semantics.emit.workings import Table, Workings
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import BuiltInCall
@@ -46,7 +46,8 @@ def _order(fold: Fold, work: Workings) -> Table:
 )
 def _rank(call: BuiltInCall, context: Context) -> Expr:
     work = Workings(call.span, context)
-    fold, _ = weighted_fold(call, work.inside, is_single=True)
+    require_one_dimension(call)
+    fold = fold_of(call, work.inside, lambda inside, term: inside.ordered(term).expr)
     (axis,), build, order = fold.axes, work.build, _order(fold, work)
     here: Index = context.step if axis.dim.is_time else Shift(context.axis(axis.dim, call.span))
     place, cell = work.axis_like(axis), order.own[0]
@@ -64,12 +65,13 @@ def _rank(call: BuiltInCall, context: Context) -> Expr:
 )
 def _percentile(call: BuiltInCall, context: Context) -> Expr:
     work = Workings(call.span, context)
-    fold, weight = weighted_fold(call, work.inside, is_single=True)
+    require_one_dimension(call)
+    fold, weight = weighted_fold(call, work.inside)
     build, given = work.build, call.arguments.get("level")
     level = work.inside.number(given) if given else build.expr(0.5)
     order, values = _order(fold, work), work.cells("values", fold.body, fold.axes[0])
     total = context.stored("count", _count(fold, weight, build))
-    start = build.mul(build.sub(total, 1), level)
+    start = build.mul(build.sub(total, 1), build.clamp(level, 0, 1))
 
     def value_at(place: Axis | Index) -> Expr:
         return values[Computed(order[place])]
@@ -87,13 +89,13 @@ def _percentile(call: BuiltInCall, context: Context) -> Expr:
         reached = context.equations.read(so_far, call.span)
         found = _in_window(start, own, reached, place, value_at(place), build)
         broken = reduced("sum", replace(fold, body=build.op("not", build.is_whole(weight))), build)
-        are_counts = build.any(build.op("ge", total, 2), build.op("eq", broken, 0))
+        are_counts = build.any(build.forgiving("ge", total, 2), build.op("eq", broken, 0))
         shares = build.fault("E642", "the weights add up to only ", total, remedy=_AS_COUNTS)
         found = build.select(are_counts, found, shares)
     empty = build.fault("E605", f"no cell is left to take the {call.name} of")
     wrong = build.fault("E612", "the level must be from 0% to 100%, and it is ", level)
     found = build.select(build.op("gt", total, 0), found, empty)
-    return work.result(build.select(build.between(level, 0, 1), found, wrong))
+    return work.result(build.select(build.within(level, 0, 1), found, wrong))
 
 
 def _in_window(
@@ -135,4 +137,6 @@ def _stdev(call: BuiltInCall, context: Context) -> Expr:
         too_few = build.fault("E605", "`stdev` needs two cells or more, and has ", count)
     else:
         too_few = build.fault("E642", "the weights add up to only ", count, remedy=_AS_COUNTS)
-    return work.result(build.select(build.op("ge", count, 2), build.op("sqrt", variance), too_few))
+    return work.result(
+        build.select(build.forgiving("ge", count, 2), build.op("sqrt", variance), too_few)
+    )

@@ -15,6 +15,7 @@ from pdsl.ir.nodes import (
     Axis,
     Binder,
     Computed,
+    Const,
     Expr,
     Index,
     Op,
@@ -114,8 +115,9 @@ class _Inliner:
             if isinstance(index, Shift):
                 if index.axis in places:
                     index = build.moved(places[index.axis], index.offset)
-            elif index.position.axes and not keeps_promises:
-                index = Computed(index.position)
+            elif index.order and not keeps_promises:
+                is_first = isinstance(index.position, Const) and index.position.value == 0
+                index = Computed(index.position, "not after" if is_first else None)
             indices.append(index)
         helper, key = self.equations.quantities.get(ref.name), (ref.name, tuple(indices))
         if helper is None or self.unknown not in helper.axes:

@@ -71,12 +71,13 @@ def fold_of(
     return Fold(axes, body, inside.condition(call.where) if call.where else None, inside)
 
 
-def weighted_fold(
-    call: BuiltInCall, context: Context, is_single: bool = False
-) -> tuple[Fold, Expr | None]:
-    """A fold, and the `weight` of each cell if the call has one."""
-    if is_single and len(call.over) > 1:
+def require_one_dimension(call: BuiltInCall) -> None:
+    if len(call.over) > 1:
         raise call.signature.misuse(f"`{call.name}` goes over one dimension", call.over[-1].span)
+
+
+def weighted_fold(call: BuiltInCall, context: Context) -> tuple[Fold, Expr | None]:
+    """A fold, and the `weight` of each cell if the call has one."""
     fold = fold_of(call, context)
     if (term := call.arguments.get("weight")) is None:
         return fold, None
