@@ -26,7 +26,7 @@ def run(job: Job) -> Figures:
     outcome = job.run().outcome()
     figures = {}
     for name, series in outcome.series.items():
-        if "se" in series.statistics:
+        if series.per_path or series.declared.is_probability:
             kept = (v for key, v in series.statistics.items() if key not in ("central", "se"))
             figures[name] = np.column_stack([values.reshape(-1) for values in kept])
     for count in outcome.rules:

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from pdsl.analysis.pairing import Side, paired_errors
-from pdsl.analysis.study import Study, error_of, is_sampled, naming
+from pdsl.analysis.study import Study, naming
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.program import Array, Program
-from pdsl.runtime.outcomes import needs_of, presented, series_of, simulate
+from pdsl.runtime.outcomes import needs_of, presented, series_of, simulate, with_errors
+from pdsl.runtime.replicates import Replicates, error_of, needs_replicates
 from pdsl.runtime.results import Outcome, Series
 from pdsl.runtime.simulation import Simulation
 from pdsl.semantics import BASE, command_layer
@@ -37,7 +38,10 @@ class Comparison:
 
 
 class _Run:
-    def __init__(self, study: Study, program: Program, progress: Callable[[float], None]) -> None:
+    def __init__(
+        self, study: Study, program: Program, in_batches: bool, progress: Callable[[float], None]
+    ) -> None:
+        self.in_batches = in_batches
         self.study = study
         self.program = program
         percentiles = study.options.percentiles
@@ -47,7 +51,9 @@ class _Run:
                 program, needs, study.options, study.simulator, progress
             )
         study.note_run(self.simulation)
-        self.series = {n: series_of(n, self.simulation, percentiles) for n in program.outputs}
+        self._replicates = Replicates(self.simulation)
+        series = [series_of(name, self.simulation, percentiles) for name in program.outputs]
+        self.series = {each.name: each for each in with_errors(series, self._replicates)}
         self._scatters: dict[str, Array] = {}
 
     def sample(self, name: str) -> str | None:
@@ -57,7 +63,7 @@ class _Run:
 
     def is_statistic(self, name: str) -> bool:
         """Whether sampling moves it in some other way than as a plain mean."""
-        return not self.sample(name) and is_sampled(self.program, [name])
+        return needs_replicates(self.program, name)
 
     def cells(self, name: str) -> Array:
         """Which cell of its sample stands behind each reported figure."""
@@ -70,9 +76,14 @@ class _Run:
         return statistics.get("se", np.zeros_like(statistics["mean"]))
 
     def scatters(self, names: Sequence[str]) -> dict[str, Array]:
-        missing = [self.series[name] for name in names if name not in self._scatters]
-        found = self.study.scatters(self.program, missing)
-        self._scatters |= dict(zip((series.name for series in missing), found, strict=True))
+        missing = [name for name in names if name not in self._scatters]
+        if self.in_batches:
+            found = self.study.scatters(self.program, [self.series[name] for name in missing])
+            self._scatters |= zip(missing, found, strict=True)
+        else:
+            for name, scatter in self._replicates.scatters(missing, len(self.simulation.paths)):
+                quantity, timed = self.program.quantities[name], self.series[name].timed
+                self._scatters[name] = presented(scatter, quantity, timed, self.program)
         return self._scatters
 
 
@@ -103,7 +114,8 @@ class _Layout:
         return np.asarray(np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(*places)])
 
 
-def compare(study: Study, scenarios: Sequence[str]) -> Comparison:
+def compare(study: Study, scenarios: Sequence[str], in_batches: bool = False) -> Comparison:
+    """A record that names no method for its errors has them `in_batches`, and is rerun so."""
     names = list(dict.fromkeys([BASE, *(scenarios or study.model.scenarios)]))
     if len(names) == 1:
         others = ", ".join(study.model.scenarios[1:])
@@ -123,10 +135,10 @@ def compare(study: Study, scenarios: Sequence[str]) -> Comparison:
     def report(label: str, turn: int, fraction: float) -> None:
         study.progress(label, (turn + fraction) / (2 * len(programs) - 1))
 
-    base = _Run(study, programs[0], partial(report, BASE, 0))
+    base = _Run(study, programs[0], in_batches, partial(report, BASE, 0))
     outcomes, differences = [study.outcome(base.program, base.series.values())], {}
     for at, program in enumerate(programs[1:]):
-        run = _Run(study, program, partial(report, program.scenario, 2 * at + 1))
+        run = _Run(study, program, in_batches, partial(report, program.scenario, 2 * at + 1))
         outcomes.append(study.outcome(program, run.series.values()))
         pairing = partial(report, f"{program.scenario} against base", 2 * at + 2)
         differences[program.scenario] = _differences(run, base, pairing)
@@ -159,8 +171,8 @@ def _caution(run: _Run, what: str, remedy: str = "") -> None:
 
 def _differences(run: _Run, base: _Run, progress: Callable[[float], None]) -> dict[str, Difference]:
     runs, layouts = (run, base), _layouts(run, base)
-    batched = [name for name in layouts if run.is_statistic(name) or base.is_statistic(name)]
-    scatters = [each.scatters(batched) for each in runs]
+    statistics = [name for name in layouts if run.is_statistic(name) or base.is_statistic(name)]
+    scatters = [each.scatters(statistics) for each in runs]
     differences, pairs = {}, {}
     for name, layout in layouts.items():
         mine, theirs = (layout.of(each, each.series[name].statistics["mean"]) for each in runs)
@@ -169,11 +181,11 @@ def _differences(run: _Run, base: _Run, progress: Callable[[float], None]) -> di
         own_errors = [layout.of(each, each.se(name)) for each in runs]
         # Unless both sides are sampled, one of these errors is 0.
         se = own_errors[0] + own_errors[1]
-        if name in batched:
-            batches = zip(scatters[0][name], scatters[1][name], strict=True)
-            se = error_of(np.array([layout.of(run, a) - layout.of(base, b) for a, b in batches]))
+        if name in statistics:
+            turns = zip(scatters[0][name], scatters[1][name], strict=False)
+            se = error_of(np.array([layout.of(run, a) - layout.of(base, b) for a, b in turns]))
             if np.isnan(se[known]).any():
-                remedy = "It is estimated from 20 batches of the paths. Run more paths."
+                remedy = "Too few paths decide it, or other draws could make it `never`. Run more."
                 _caution(run, f"gives no standard error for the difference in `{name}`", remedy)
         elif run.sample(name) and base.sample(name) and known.any():
             one, other = (

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdsl.analysis.study import OWN, Study, error_of
+from pdsl.analysis.study import OWN, Study
 from pdsl.diagnostics import Diagnostic, PdslError, Source, error
 from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Program
+from pdsl.runtime.replicates import error_of, needs_replicates
 from pdsl.runtime.results import Series
 from pdsl.syntax import parse_expression, tree
 
@@ -108,9 +109,9 @@ def note_means(study: Study, figures: Sequence[Figure], program: Program) -> Non
             study.note(Diagnostic("N701", message, None, remedy))
 
 
-def single_figure(study: Study, text: str, lower: Lower) -> tuple[Figure, Program]:
+def single_figure(study: Study, text: str, lower: Lower, number: int = 0) -> tuple[Figure, Program]:
     """What `--measure` names."""
-    (figure,), program = shaped([parse_figure("--measure", text)], lower)
+    (figure,), program = shaped([parse_figure("--measure", text, number)], lower)
     require_single(figure, program)
     note_means(study, [figure], program)
     return figure, program
@@ -150,7 +151,7 @@ def _subject(node: tree.Expression) -> str:
 def measured(study: Study, figures: Sequence[Figure], program: Program) -> list[Series]:
     """The figures for a report: their means, with a standard error wherever they have one."""
     whole = study.sparingly(program, [figure.name for figure in figures])
-    lacking = [series for series in whole if "se" not in series.statistics]
+    lacking = [s for s in whole if "se" not in s.statistics or needs_replicates(program, s.name)]
     errors = dict(zip((s.name for s in lacking), study.scatters(program, lacking), strict=True))
     found = []
     for figure, series in zip(figures, whole, strict=True):

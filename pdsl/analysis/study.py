@@ -12,7 +12,8 @@ from pdsl.ir.graph import needed_by
 from pdsl.ir.nodes import Across
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.cautions import needs_of_cautions, warnings_of
-from pdsl.runtime.outcomes import needs_of, series_of
+from pdsl.runtime.outcomes import needs_of, series_of, with_errors
+from pdsl.runtime.replicates import Replicates
 from pdsl.runtime.results import Options, Outcome, Series
 from pdsl.runtime.simulation import Simulation, Simulator
 from pdsl.semantics import BASE, Layer, Lowered, Model, Replacements, command_layer
@@ -86,13 +87,16 @@ class Study:
         names: Sequence[str],
         percentiles: Sequence[float] = (),
         paths: range | None = None,
+        in_full: bool = False,
     ) -> list[Series]:
+        """Only `in_full` is there a sound `se` for more than plain means."""
         needs = needs_of_cautions(program) | needs_of(program, names, percentiles)
         simulation = self.simulator.simulate(
             program, needs, paths or self.paths(program), self.seed(program)
         )
         self.note_run(simulation)
-        return [series_of(name, simulation, percentiles) for name in names]
+        series = [series_of(name, simulation, percentiles) for name in names]
+        return with_errors(series, Replicates(simulation)) if in_full else series
 
     def sparingly(self, program: Program, names: Sequence[str]) -> list[Series]:
         """The `series` of some names, from a few paths if no draw can move them."""
@@ -136,10 +140,6 @@ class Study:
             else np.full(shape, np.nan if sampled[at] else 0.0)
             for at, shape in enumerate(shapes)
         ]
-
-
-def error_of(scatter: Array) -> Array:
-    return np.asarray(np.sqrt((scatter**2).sum(axis=0)))
 
 
 def is_sampled(program: Program, names: Iterable[str]) -> bool:

@@ -81,7 +81,12 @@ def value_of(
         "tail_mean": summary.tails,
     }[across.statistic].reshape(len(summary.count), -1)
     figures = np.where((summary.count == expected)[:, np.newaxis], figures, np.nan)
-    return _laid_out(figures, _sample_first(quantity), quantity.axes).copy()
+    return in_own_cells(figures, quantity).copy()
+
+
+def in_own_cells(figures: Array, quantity: Quantity) -> Array:
+    """From a figure for each row of the sample and each level, to the statistic's shape."""
+    return _laid_out(figures, _sample_first(quantity), quantity.axes)
 
 
 def why_empty(across: Across, chosen: int) -> Diagnostic:

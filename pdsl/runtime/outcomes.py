@@ -1,6 +1,6 @@
 """From a simulation to the figures that are reported."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from pdsl.ir.program import Array, Declared, Program, Quantity
 from pdsl.ir.sizes import Extent
 from pdsl.runtime.cautions import breaches_of, needs_of_cautions, warnings_of
 from pdsl.runtime.expectations import verdicts_of
+from pdsl.runtime.replicates import Replicates, needs_replicates
 from pdsl.runtime.results import Options, Outcome, RollForward, RuleCount, Series, percentile_name
 from pdsl.runtime.simulation import Need, Simulation, Simulator
 from pdsl.runtime.statistics.records import Progress
@@ -27,11 +28,12 @@ def run_program(
     summed = _with_stock_totals(program) if options.details else program
     simulation = simulate(summed, needs_of_run(summed, options), options, simulator, progress)
     notes, accepted = sort_out(notes_of(simulation), program.acceptances)
+    series = [series_of(name, simulation, options.percentiles) for name in program.outputs]
     outcome = Outcome(
         program,
         len(simulation.paths),
         simulation.seed,
-        {name: series_of(name, simulation, options.percentiles) for name in program.outputs},
+        {each.name: each for each in with_errors(series, Replicates(simulation))},
         tuple(
             RuleCount(
                 rule,
@@ -146,6 +148,19 @@ def series_of(name: str, simulation: Simulation, percentiles: Iterable[float]) -
         se = presented(error_of_mean, program.quantities[declared.sample], timed, program)
         statistics["se"] = np.where(np.isfinite(statistics["mean"]), se, np.nan)
     return Series(declared, timed, statistics, program.outputs.get(name))
+
+
+def with_errors(series: Sequence[Series], replicates: Replicates) -> list[Series]:
+    """With the standard errors that `series_of` cannot give, as they take further work."""
+    program = replicates.program
+    errors = replicates.errors(s.name for s in series if needs_replicates(program, s.name))
+    found = list(series)
+    for at, each in enumerate(series):
+        if each.name in errors:
+            se = presented(errors[each.name], program.quantities[each.name], each.timed, program)
+            se = np.where(np.isfinite(each.statistics["mean"]), se, np.nan)
+            found[at] = replace(each, statistics={**each.statistics, "se": se})
+    return found
 
 
 def _standard_error(declared: Declared, simulation: Simulation) -> Array:

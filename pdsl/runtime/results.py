@@ -54,7 +54,7 @@ class Series:
 
     Each array of `statistics` has the steps first if the series is `timed`, then the declared
     dimensions. There is always `mean`. What differs between paths also has `central`, `se`,
-    `sd` and the percentiles; `probability` and `expected` have `se`. What is blank on some
+    `sd` and the percentiles; a measure across the paths has `se`. What is blank on some
     paths only has `paths`, the number of paths that its statistics cover.
     """
 

@@ -142,7 +142,8 @@ class Simulator:
 class Simulation:
     """`values` holds what is the same on all paths. `summaries` and `centrals` hold the rest.
 
-    `rows` gives the sampler that yields a name, and the name's rows in it.
+    `rows` gives the sampler that yields a name, and the name's rows in it. `routines` gives
+    what made that sampler.
     All are in the engines' terms: `never` is `NEVER`, and a blank cell is not finite.
     """
 
@@ -155,6 +156,7 @@ class Simulation:
     centrals: dict[str, Array] = field(default_factory=dict)
     central_fault: Diagnostic | None = None
     rows: dict[str, tuple[Sampler, range]] = field(default_factory=dict)
+    routines: dict[str, tuple[Stage, Routine]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.values.update(self.program.inputs)
@@ -182,6 +184,7 @@ class Simulation:
             rows[quantity.name] = range(start, start := start + quantity.size)
         new = [q for q in stage.yields if q.name in needs and q.name not in self.summaries]
         self.rows |= {name: (sampler, span) for name, span in rows.items()}
+        self.routines |= dict.fromkeys(rows, (stage, routine))
         wants = [_want(quantity, rows[quantity.name], needs[quantity.name]) for quantity in new]
         asked = [across.wants_of(q, self.program, rows, self.values) for q in turn.statistics]
         try:

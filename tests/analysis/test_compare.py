@@ -67,12 +67,12 @@ def test_the_paired_sampler_can_travel_to_a_cluster(monkeypatch):
     assert (ask(FUND, "compare").result.differences["wild"]["fund"].se == expected).all()
 
 
-def test_a_percentile_gets_its_error_from_batches():
+def test_a_percentile_has_an_error_unless_too_few_paths_lie_beyond_it():
     text = RUIN + "measure tail = percentile(loss, 90%)\nscenario wide:\n    set spread = 30"
     # The difference is 10 times the normal's 90th percentile, whose error has a closed form.
     known = 10 * math.sqrt(0.9 * 0.1 / 20_000) / 0.175498
-    assert figure(ask(text, "compare"), "tail", "difference_se") == approx(known, rel=0.5)
-    few = ask(text, "compare", paths=100)
+    assert figure(ask(text, "compare"), "tail", "difference_se") == approx(known, rel=0.2)
+    few = ask(text, "compare", paths=40)
     assert figure(few, "tail", "difference_se") is None
     assert "N702" in codes(few)
 
