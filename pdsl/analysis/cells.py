@@ -7,7 +7,7 @@ from itertools import product
 from pdsl.diagnostics import Span, did_you_mean, error
 from pdsl.ir.nodes import Dim, Label, label_text
 from pdsl.ir.program import Declared
-from pdsl.semantics import Scope, Symbol, position_of
+from pdsl.semantics import position_of
 from pdsl.syntax import tree
 from pdsl.syntax.tree import literal
 
@@ -16,15 +16,11 @@ Cell = Mapping[str, Label]
 """Labels by the name of their dimension, which may be `year`."""
 
 
-def cell_of(target: tree.Name | tree.Indexed, declared: Declared, scope: Scope) -> Cell:
+def cell_of(target: tree.Name | tree.Indexed, declared: Declared) -> Cell:
     if isinstance(target, tree.Name):
         return {}
     dims = {dim.name: dim for dim in declared.dims}
-    order = list(dims)
-    symbol = scope.find(declared.name)
-    written = [d.text for d in symbol.declaration.dimensions] if isinstance(symbol, Symbol) else []
-    if YEAR in written and len(target.indices) > len(order):
-        order.insert(len(order) + 1 - len(written) + written.index(YEAR), YEAR)
+    order = list(declared.indexed_by if len(target.indices) > len(dims) else dims)
     named = [index.name.text for index in target.indices if index.name]
     if len(named or order) != len(target.indices) or len(set(named)) < len(named):
         has = f"the dimensions {', '.join(dims)}" if dims else "no dimensions"
@@ -35,9 +31,9 @@ def cell_of(target: tree.Name | tree.Indexed, declared: Declared, scope: Scope) 
         if name not in (*dims, YEAR):
             message = f"`{declared.name}` has no dimension `{name}`"
             raise error("E302", message, index.span, did_you_mean(name, dims))
-        cell[name] = label = _label(index.value)
+        cell[name] = _label(index.value)
         if name in dims:
-            position_of(label, dims[name], index.value.span)
+            cell[name] = dims[name].labels[position_of(cell[name], dims[name], index.value.span)]
     return {name: cell[name] for name in (YEAR, *dims) if name in cell}
 
 

@@ -61,7 +61,10 @@ class Dial:
             return math.nan
         values = Replay(program, program.inputs).values(self.name)
         dims = (axis.dim for axis in program.quantities[self.name].axes)
-        return float(values[tuple(d.positions.get(self.cell.get(d.name, ""), 0) for d in dims)])
+        labels = [(dim, self.cell.get(dim.name, dim.labels[0])) for dim in dims]
+        if any(label not in dim.positions for dim, label in labels):
+            return math.nan
+        return float(values[tuple(dim.positions[label] for dim, label in labels)])
 
 
 def dial_for(declared: Declared, cell: Cell, option: str, text: str) -> Dial:
@@ -82,7 +85,7 @@ def find_dial(study: Study, scenario: str, written: Lowered, option: str, text: 
         if name.text not in written.declared:
             raise PdslError(*written.diagnostics)
     declared = written.declared[name.text]
-    return Dial(declared, cell_of(target, declared, written.scope), target.span)
+    return Dial(declared, cell_of(target, declared), target.span)
 
 
 def number_of(option: str, text: str) -> float:
@@ -137,8 +140,11 @@ class Dialled:
     def program(self, values: Sequence[Value]) -> Program:
         if self._last is not None:
             before, program = self._last
+            # Formulas go by identity, since `007` and `7` are equal ones.
             changed = {
-                h: v for h, v, b in zip(self._holders, values, before, strict=True) if v != b
+                holder: new
+                for holder, new, old in zip(self._holders, values, before, strict=True)
+                if (new is not old if isinstance(new, tree.Node) else new != old)
             }
             numbers = {h: v for h, v in changed.items() if not isinstance(v, tree.Node)}
             if changed.keys() <= numbers.keys() & program.dials.keys():

@@ -67,7 +67,7 @@ def explain(
     if is_closing and declared.role != "stock":
         message = f"only a stock has a closing value, and `{declared.name}` is none"
         raise error("E210", message, target.span, "Leave `closing` out.")
-    labels = dict(cell_of(target, declared, lowered.scope))
+    labels = dict(cell_of(target, declared))
     if YEAR in labels:
         when = _in_year(when, labels.pop(YEAR), target.span)
     if missing := [dim.name for dim in declared.dims if dim.name not in labels]:

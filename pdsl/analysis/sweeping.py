@@ -76,7 +76,8 @@ def _run(study: Study, scenario: str, result: Sweep, measures: Sequence[str], co
     others = [name for name in shown if name not in (figure.text for figure in figures)]
     names = [*(figure.name for figure in figures), *others]
     cells = count * sum(program.quantities[name].size for name in names)
-    limits.refuse_above(limits.REPORTED_CELLS, cells, "reported cells", None)
+    remedy = "Take fewer points, or report fewer cells with `--measure`."
+    limits.refuse_above(limits.REPORTED_CELLS, cells, "reported cells", None, remedy=remedy)
     for dial in dialled.idle(program, names):
         message = f"`{dial.text}` is varied, and no result depends on it"
         remedy = "Check the name, or add what it does change with `--show`."
@@ -86,7 +87,7 @@ def _run(study: Study, scenario: str, result: Sweep, measures: Sequence[str], co
         study.progress(dialled.point_text(point), (done + len(outcomes)) / count)
         with dialled.naming(point):
             program = dialled.program(point)
-            series = study.series(program, names, study.options.percentiles)
+            series = study.series(program, names, study.options.percentiles, in_full=True)
         for at, figure in enumerate(figures):
             series[at] = presented(figure, series[at], program)
         outcomes.append(study.outcome(program, series))
@@ -98,6 +99,9 @@ def _values(dial: Dial, text: str | None) -> tuple[Value, ...]:
     listed = parse_expression(Source("--vary", f"[{text}]"))
     if not isinstance(listed, tree.ListOf) or not listed.items:
         raise error("E701", f"`{dial.text}` is given no values", dial.span, _USAGE)
+    if dial.declared.labels:
+        # As they are written, since `007` is not 7.
+        return tuple({item.span.text: item for item in listed.items}.values())
     values = (item if (number := literal(item)) is None else number for item in listed.items)
     return tuple(dict.fromkeys(values))
 

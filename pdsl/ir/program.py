@@ -154,6 +154,7 @@ class Declared:
     `before_rules` names its value before any rule, if it has rules, and `known` the condition
     that it is not blank, if it may be. A name that is reported `by year` has a further entry, for
     a measure whose first dimension is the model's years: that one is the `by_year_of` it.
+    `indexed_by` names the dimensions in the order of a full index, with `year` if it is declared.
     """
 
     name: str
@@ -172,6 +173,7 @@ class Declared:
     before_rules: str | None = None
     known: str | None = None
     by_year_of: Declared | None = None
+    indexed_by: tuple[str, ...] = ()
 
     @property
     def is_condition(self) -> bool:

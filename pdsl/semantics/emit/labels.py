@@ -28,7 +28,8 @@ def written_label(label: Label, dim: Dim, span: Span) -> Value:
 
 def position_of(label: Label, dim: Dim, span: Span) -> int:
     if label not in dim.positions and not dim.is_numeric:
-        label = label_text(label)
+        # Among texts, `007` is the label that is so spelt, and not `7`.
+        label = span.text if span.text in dim.positions else label_text(label)
     if label not in dim.positions:
         raise unknown_label(label, dim, span)
     return dim.positions[label]

@@ -42,6 +42,7 @@ def declared_quantity(symbol: Symbol, in_force: Sequence[Definition], root: Cont
         set_at=tuple(definition.span for definition in in_force if definition.statement),
         before_rules=under_rules(symbol) if symbol.rules else None,
         known=known_of(symbol.name) if may_be_blank(symbol) else None,
+        indexed_by=tuple(dim.name for dim in root.dimensions.written(symbol)),
     )
     return with_sample(declared, root.equations) if symbol.keyword == "measure" else declared
 
