@@ -11,9 +11,10 @@ import numpy as np
 from pdsl.analysis.cells import Cell, cell_of
 from pdsl.analysis.changes import Between, Change
 from pdsl.analysis.figures import Figure, mean_of, measured, require_single, single_figure
-from pdsl.analysis.study import BATCHES, Study, error_of, is_sampled, naming
+from pdsl.analysis.study import BATCHES, Study, is_sampled, naming
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.program import Array, Program
+from pdsl.runtime.replicates import error_of
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import limits, with_values
 from pdsl.syntax import tree
@@ -84,7 +85,7 @@ class _Mixer:
         self._values: dict[Group, Array] = {}
         self._last: tuple[Group, Program] | None = None
 
-    def _lowered(self, made: Group) -> Program:
+    def lowered(self, made: Group) -> Program:
         lowered = self.study.attempt("", self.between.layers(made))
         if lowered.program is None:
             raise PdslError(*lowered.diagnostics)
@@ -95,10 +96,10 @@ class _Mixer:
             return self.ends[made]
         shaping = made.difference(self.numbers)
         if self._last is None or self._last[0] != shaping:
-            self._last = shaping, self._lowered(shaping)
+            self._last = shaping, self.lowered(shaping)
         numbers = {change.name: self.numbers[change] for change in made - shaping}
         is_free = all(change.name in self._last[1].dials for change in self.numbers)
-        return with_values(self._last[1], numbers) if is_free else self._lowered(made)
+        return with_values(self._last[1], numbers) if is_free else self.lowered(made)
 
     def value(self, made: Group) -> Array:
         if made not in self._values and made not in self.faults:
@@ -156,7 +157,9 @@ def attribute(study: Study, measure: str, start: str, end: str, orders: int | No
             _require_number(figure, ends[-1])
         programs.append(program)
     layers = [study.layers(scenario, [figure.declaration]) for scenario in (start, end)]
-    between = Between(*layers)
+    between = Between(layers[0], layers[1])
+    if between.has_repeats and not _joins(_Mixer(study, figure, between, programs), ends):
+        between = Between(layers[0], layers[1], repeats_move=True)
     if not between.changes:
         message = f"no `set`, rule or `drop` differs between `{start}` and `{end}`"
         raise error("E707", message, None, "Name two different scenarios.")
@@ -193,6 +196,16 @@ def attribute(study: Study, measure: str, start: str, end: str, orders: int | No
     )
 
 
+def _joins(mixer: _Mixer, ends: Sequence[Series]) -> bool:
+    """Whether making none of the changes, and all of them, gives the two scenarios' figures."""
+    try:
+        programs = [mixer.lowered(made) for made in (frozenset[Change](), mixer.everything)]
+        found = [mixer.study.series(program, [mixer.figure.name])[0] for program in programs]
+    except PdslError:
+        return False
+    return np.allclose([*map(mean_of, found)], [*map(mean_of, ends)], rtol=1e-12, atol=0)
+
+
 def _cell(study: Study, change: Change, scenarios: tuple[str, str]) -> Cell:
     """The cell that a `set` names by plain labels, if it does."""
     if change.target is None:
@@ -200,7 +213,7 @@ def _cell(study: Study, change: Change, scenarios: tuple[str, str]) -> Cell:
     scenario = scenarios[bool(change.after)]
     lowered = study.attempt(scenario, study.layers(scenario))
     try:
-        return cell_of(change.target, lowered.declared[change.name], lowered.scope)
+        return cell_of(change.target, lowered.declared[change.name])
     except PdslError:
         return {}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, assert_never
 
 from pdsl.semantics import Layer
 from pdsl.syntax import tree
@@ -10,7 +11,17 @@ from pdsl.syntax.tree import target_name
 Placed = tuple[int, tree.Statement]
 """A statement, and the position of its layer."""
 
-_WITHOUT_EFFECT = (tree.Output, tree.Expect, tree.Require, tree.Title)
+
+class _About(NamedTuple):
+    """What a statement is about, and whether it acts: `now`, only when `read`, or `never`.
+
+    One that is `nameless` is a change of its own, whatever else bears its name.
+    """
+
+    name: str
+    acts: Literal["now", "read", "never"]
+    target: tree.Indexed | None = None
+    is_nameless: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,31 +39,38 @@ class Change:
 
 
 class Between:
-    """A declaration that only one scenario has is no change: it comes with whatever reads it."""
+    """A declaration that only one scenario has is no change: it comes with whatever reads it.
 
-    def __init__(self, first: Sequence[Layer], last: Sequence[Layer]) -> None:
+    Nor is what both scenarios say, unless `repeats_move`. Then its place among the layers is one.
+    """
+
+    def __init__(
+        self, first: Sequence[Layer], last: Sequence[Layer], repeats_move: bool = False
+    ) -> None:
         shared = {layer.scenario for layer in first} & {layer.scenario for layer in last}
         top = max(layer.rank[1] for layer in last)
         leaving = [layer for layer in first if layer.scenario not in shared]
         lifted = [replace(layer, rank=(0, top + layer.rank[1])) for layer in leaving]
         self._layers = [*last[:-1], *lifted, last[-1]]
         self._kept: list[Placed] = []
+        self._joints: list[tuple[int, int, int]] = []
         sides: dict[Hashable, tuple[list[Placed], list[Placed]]] = {}
         for at, layer in enumerate(self._layers):
             for statement in _one_by_one(layer.statements):
                 if layer.scenario in shared:
                     self._kept.append((at, statement))
-                elif not isinstance(statement, _WITHOUT_EFFECT):
-                    before, after = sides.setdefault(_subject(statement), ([], []))
+                elif (about := _about(statement)).acts != "never":
+                    subject = statement if about.is_nameless else (about.name, about.target)
+                    before, after = sides.setdefault(subject, ([], []))
                     (before if layer in lifted else after).append((at, statement))
         self._on_call: dict[str, list[Placed]] = {}
         changes = []
         for before, after in sides.values():
-            name, target = _name((after or before)[0][1])
-            if [s for _, s in before] == [s for _, s in after]:
-                # It stays in the deeper layer, on top of what that scenario inherits.
-                before, after = [], max(after, before, key=self._depth)
-            elif (before and after) or not all(_is_inert(s) for _, s in before + after):
+            name, _, target, _ = _about((after or before)[0][1])
+            is_idle = all(_is_inert(s) for _, s in before + after)
+            if [s for _, s in before] == [s for _, s in after] and (is_idle or not repeats_move):
+                before, after = [], list(map(self._once, before, after))
+            elif (before and after) or not is_idle:
                 changes.append(Change(name, target, tuple(before), tuple(after)))
                 continue
             for placed in before + after:
@@ -61,6 +79,7 @@ class Between:
                     self._on_call.setdefault(name, []).append(placed)
                 else:
                     self._kept.append(placed)
+        self._level()
         self.changes = sorted(changes, key=lambda change: change.text)
         # A `set` may be one change, and the declaration that it sets is needed with or without it.
         for change in self.changes:
@@ -70,8 +89,37 @@ class Between:
                     placed for placed in placed_ones if _is_inert(placed[1])
                 )
 
-    def _depth(self, side: Iterable[Placed]) -> int:
-        return max((len(self._layers[at].ancestors) for at, _ in side), default=0)
+    @property
+    def has_repeats(self) -> bool:
+        return bool(self._joints)
+
+    def _once(self, one: Placed, other: Placed) -> Placed:
+        """What both scenarios say gets a layer that lies on all that either inherits."""
+        old, new = self._layers[one[0]], self._layers[other[0]]
+        if _is_inert(one[1]):
+            return one if len(old.ancestors) > len(new.ancestors) else other
+        for joint, *ends in self._joints:
+            if ends == [one[0], other[0]]:
+                return joint, other[1]
+        name, at = f"{old.scenario} and {new.scenario}", len(self._layers)
+        self._layers.append(replace(new, scenario=name, ancestors=old.ancestors | new.ancestors))
+        self._joints.append((at, one[0], other[0]))
+        return at, other[1]
+
+    def _level(self) -> None:
+        """Raise each joint layer and its two sources to one rank, and their heirs above it."""
+        layers = self._layers
+        for joint, *ends in self._joints:
+            sources = {layers[end].scenario for end in ends}
+            for at, layer in enumerate(layers):
+                if sources & layer.ancestors:
+                    ancestors = layer.ancestors | {str(layers[joint].scenario)}
+                    layers[at] = replace(layer, ancestors=ancestors)
+        for _ in layers if self._joints else ():
+            for at, layer in enumerate(layers):
+                beside = [layers[n].rank for joint in self._joints if at in joint for n in joint]
+                above = [(0, low.rank[1] + 1) for low in layers if low.scenario in layer.ancestors]
+                layers[at] = replace(layer, rank=max([layer.rank, *beside, *above]))
 
     def layers(self, made: Collection[Change]) -> list[Layer]:
         chosen = list(self._kept)
@@ -85,10 +133,11 @@ class Between:
                     new = [placed for placed in self._on_call.get(head, ()) if placed not in chosen]
                     chosen += new
                     pending += new
-        return [
+        layers = (
             replace(layer, statements=tuple(s for own, s in chosen if own == at))
             for at, layer in enumerate(self._layers)
-        ]
+        )
+        return sorted(layers, key=lambda layer: layer.rank)
 
 
 def _one_by_one(statements: Iterable[tree.Statement]) -> Iterator[tree.Statement]:
@@ -101,39 +150,42 @@ def _one_by_one(statements: Iterable[tree.Statement]) -> Iterator[tree.Statement
 
 def _is_inert(statement: tree.Statement) -> bool:
     """Whether it does nothing until something reads it."""
-    if isinstance(statement, tree.Declaration):
-        return not (statement.into or statement.out_of)
-    return isinstance(statement, tree.Dimension | tree.Function | tree.Use)
+    return _about(statement).acts == "read"
 
 
 def _declares(side: Iterable[Placed]) -> bool:
     return any(_is_inert(statement) for _, statement in side)
 
 
-def _subject(statement: tree.Statement) -> Hashable:
-    """Equal for the statements that make one change."""
-    if isinstance(statement, tree.Rule | tree.Use) and statement.name is None:
-        return statement
-    return _name(statement)
-
-
-def _name(statement: tree.Statement) -> tuple[str, tree.Indexed | None]:
+def _about(statement: tree.Statement) -> _About:
     match statement:
         case tree.Set(target=target):
-            return target_name(target).text, target if isinstance(target, tree.Indexed) else None
+            cell = target if isinstance(target, tree.Indexed) else None
+            return _About(target_name(target).text, "now", cell)
+        case tree.Declaration():
+            is_flow = statement.into or statement.out_of
+            return _About(statement.name.text, "now" if is_flow else "read")
+        case tree.Dimension() | tree.Function():
+            return _About(statement.name.text, "read")
+        case tree.Use(name=name):
+            return _About(name.text if name else "", "read", is_nameless=name is None)
+        case tree.Rule(name=name, span=span):
+            text = name.text if name else f"rule at {span.source.name}:{span.line}"
+            return _About(text, "now", is_nameless=name is None)
         case tree.Drop():
-            name = statement.names[0].text
-        case tree.Rule(name=None):
-            name = f"rule at {statement.span.source.name}:{statement.span.line}"
+            return _About(statement.names[0].text, "now")
         case tree.Correlate():
-            name = "correlate " + ", ".join(sorted(name.text for name in statement.names))
+            return _About("correlate " + ", ".join(sorted(n.text for n in statement.names)), "now")
         case tree.Advance():
-            name = f"advance {statement.stock.text} along {statement.dimension.text}"
+            return _About(f"advance {statement.stock.text} along {statement.dimension.text}", "now")
         case tree.Setting():
-            name = statement.keyword
+            return _About(statement.keyword, "now")
         case tree.Time():
-            name = "time"
+            return _About("time", "now")
+        case tree.Output() | tree.Expect() | tree.Require() | tree.Title() | tree.Hide():
+            return _About("", "never")
+        case tree.Extends() | tree.Scenario() | tree.Unreadable():
+            # None of these is in a scenario that lowers.
+            return _About("", "never")
         case _:
-            own = getattr(statement, "name", None)
-            name = own.text if own else ""
-    return name, None
+            assert_never(statement)

@@ -1,4 +1,5 @@
 import math
+from itertools import permutations
 
 import pytest
 from pytest import approx
@@ -170,3 +171,73 @@ scenario two:
 """
     reply = ask(text, "attribute", "z", start=start, to=to)
     assert [figure(reply, name, "effect") for name in ("up", "z")] == [-20 * sign, 8 * sign]
+
+
+def test_effects_are_the_mean_over_every_order():
+    def y(a, b, c, d):
+        return a * b * c * d + max(a, 2 * b) * c
+
+    text = "".join(f"param {name} = 1\n" for name in "abcd")
+    text += "measure y = a * b * c * d + max(a, 2 * b) * c\nscenario s:\n"
+    new = {"a": 7, "b": 2, "c": 3, "d": 5}
+    text += "".join(f"    set {name} = {value}\n" for name, value in new.items())
+    expected = dict.fromkeys(new, 0)
+    for order in permutations(new):
+        values = dict.fromkeys(new, 1)
+        for name in order:
+            before, values[name] = y(**values), new[name]
+            expected[name] += (y(**values) - before) / 24
+    assert effects(text) == approx(expected)
+
+
+REPEATED = """
+let z = 10
+param c = 0
+param d = 0
+measure y = z + c + d
+scenario p:
+    {}
+scenario q:
+    set d = 2
+scenario old extends p:
+    {both}
+scenario new extends q:
+    {both}
+    set c = 1
+scenario older extends old:
+    rule less: if true then z = z - 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("inherited", "both", "own"),
+    [
+        ("rule double: if true then z = z * 2", "rule cap: if z > 15 then z = 15", {"double": -5}),
+        ("rule double: if true then z = z * 2", "if z > 15 then z = 15", {"double": -5}),
+        ("set z = 20", "rule cap: if z > 15 then z = 15", {"z": -5}),
+    ],
+)
+def test_what_both_scenarios_say_lies_on_either_parent(inherited, both, own):
+    text, expected = REPEATED.format(inherited, both=both), {"c": 1, "d": 2, **own}
+    assert effects(text, start="old", to="new") == approx(expected)
+    assert effects(text, start="new", to="old") == approx({n: -x for n, x in expected.items()})
+    assert effects(text, start="older", to="new") == approx({**expected, "less": 1})
+
+
+def test_the_order_of_two_rules_is_a_change():
+    double, more = "rule double: if true then z = z * 2", "rule more: if true then z = z + 1"
+    text = f"""
+let z = 10
+param c = 0
+measure y = z + c
+scenario p:
+    {double}
+scenario r extends p:
+    {more}
+scenario q:
+    {more}
+scenario s extends q:
+    {double}
+    set c = 5
+"""
+    assert effects(text, start="r") == approx({"c": 5, "double + more": 1})
