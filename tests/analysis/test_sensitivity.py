@@ -1,5 +1,6 @@
 import math
 
+import pytest
 from pytest import approx
 
 import pdsl
@@ -79,3 +80,47 @@ def test_the_guard_ranges_of_a_library_part_are_not_varied_unasked():
     reply = pdsl.loads(text).sensitivity("m", engine="reference")
     assert [influence.dial.text for influence in reply.result.influences] == ["load"]
     assert "`law.a`" in reply.notes[0].message
+
+
+def test_the_widest_bar_comes_first_for_each_measure():
+    text = "".join(f"param {name} = 1 range 0..2\n" for name in "abc")
+    found = ask(text, "sensitivity", ["2 * a - 3 * b + c", "2 * a + b + 3 * c"]).result
+    orders = ["".join(each.dial.text for each in own.influences) for own in (found, *found.others)]
+    assert orders == ["bac", "cab"]
+
+
+def test_several_measures_and_bumps_make_one_table():
+    vary = ["rate=+-25 bp", "rate=+1%", "deposit=*90%..*110%", "deposit=-2"]
+    reply = ask(SAVINGS, "sensitivity", ["final", "income at 2025"], vary=vary)
+    expected = {
+        ("rate", "+-25 bp"): [(10, 0.0475), (10, 0.0525)],
+        ("rate", "+1%"): [(10, 0.05), (10, 0.06)],
+        ("deposit", "*90%..*110%"): [(9, 0.05), (11, 0.05)],
+        ("deposit", "-2"): [(8, 0.05), (10, 0.05)],
+    }
+    for (name, bump), ends in expected.items():
+        for end, (deposit, rate) in zip(("low", "high"), ends, strict=True):
+            final = figure(reply, name, end, bump=bump, measure="final")
+            income = figure(reply, name, end, bump=bump, measure="income at 2025")
+            assert (final, income) == approx((saved(deposit, rate), 100 * rate + deposit))
+    (row,) = [line.split() for line in str(reply).splitlines() if line.startswith("rate + 25 bp")]
+    assert float(row[5]) == approx(saved(10, 0.0525) - saved(10, 0.05), abs=0.05)
+    assert codes(reply) == []
+
+
+@pytest.mark.parametrize(
+    ("vary", "high"), [("curve=+-1%", 0.17), ("curve[2]=+1%", 0.15), ("curve=*2", 0.28)]
+)
+def test_a_bump_moves_a_whole_curve_from_where_it_is_set(vary, high):
+    text = "dim term = 1..3\nparam curve[term] = [1%, 2%, 4%]"
+    given = {"vary": vary, "set": {"curve": "2 * curve"}}
+    (influence,) = ask(text, "sensitivity", "sum(curve over term)", **given).result.influences
+    assert influence.results[1] == approx(high)
+
+
+def test_a_doubtful_bump_is_questioned():
+    assert codes(ask(SAVINGS, "sensitivity", "final", vary="deposit=+-10%")) == ["W706"]
+    assert codes(ask(SAVINGS, "sensitivity", "final", vary="rate=+5%")) == []
+    assert codes(ask(SAVINGS, "sensitivity", "final", vary="rate=+6%")) == ["W702"]
+    for vary, code in (("rate=3%", "E701"), ("rate=+-x", "E701"), ("rate=+-0", "E702")):
+        assert refusal(SAVINGS, "sensitivity", "final", vary=vary).code == code

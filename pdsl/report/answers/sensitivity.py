@@ -1,11 +1,13 @@
 """What `pdsl sensitivity` has to say."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from pdsl.analysis.sensitivity import Influence, Sensitivity
 from pdsl.analysis.sobol import CONFIDENCE, Index
+from pdsl.analysis.variations import Variation
 from pdsl.report.answers.shared import (
     cell_block,
     dial_style,
@@ -31,12 +33,64 @@ _SOBOL = (
 
 
 def describe_sensitivity(found: Sensitivity, run: Run) -> Document:
-    measure = Block.of(found.outcome, found.measure)
-    blocks = [
-        cell_block(measure.scenario, each.dial.name, each.dial.cell, _statistics(each))
-        for each in found.influences
+    every = [(each, Block.of(each.outcome, each.measure)) for each in (found, *found.others)]
+    blocks = []
+    for own, measure in every:
+        blocks.append(measure)
+        for each in own.influences:
+            block = cell_block(measure.scenario, each.dial.name, each.dial.cell, _statistics(each))
+            settings = {"measure": measure.variable} if found.others else {}
+            settings |= {"bump": each.variation.bump} if each.variation.bump else {}
+            blocks.append(replace(block, settings=settings))
+
+    def sections(in_full: bool) -> Iterator[Section]:
+        is_table = bool(found.others) or any(each.variation.bump for each in found.influences)
+        if is_table:
+            yield _table(every)
+        for own, measure in every:
+            named = f": {measure.variable}" if found.others else ""
+            if in_full or not found.others:
+                yield _tornado(own, measure, f"One at a time{named}", not is_table)
+            if own.samples:
+                yield _sobol(own, f"All together: Sobol indices{named}")
+
+    return document(run, blocks, partial(sections, False), partial(sections, True))
+
+
+def _table(every: Sequence[tuple[Sensitivity, Block]]) -> Section:
+    """As in a valuation report: a row for each move, and each measure with its change."""
+    first, columns = every[0][0], [Column("")]
+    moves = [
+        (variation, end, text)
+        for variation in first.variations
+        for end in (0, 1)
+        if (text := _move_text(variation, end))
     ]
-    return document(run, [measure, *blocks], partial(_sections, found, measure))
+    labels = ["as the model stands", *(text for *_, text in moves)]
+    rows: list[list[str | Number]] = [[label] for label in labels]
+    for own, measure in every:
+        centre, style = single(measure), _style(own, measure, 4 if single(measure, "se") > 0 else 6)
+        caption = captioned(measure.variable, style, measure.unit)
+        columns += [Column("value", caption), Column("change", caption)]
+        rows[0] += [Number(centre, style), ""]
+        results = {id(each.variation): each.results for each in own.influences}
+        for row, (variation, end, _) in zip(rows[1:], moves, strict=True):
+            value = results[id(variation)][end]
+            change = value - centre if math.isfinite(value - centre) else math.nan
+            row += [Number(value, style), Number(change, replace(style, is_probability=False))]
+    errors = [f"{m.variable} is {with_error(m)}." for _, m in every if single(m, "se") > 0]
+    return Section("Sensitivities", [Grid(columns, rows), *(Paragraph(e, "quiet") for e in errors)])
+
+
+def _move_text(variation: Variation, end: int) -> str:
+    """Such as "discount - 0.25%". It is empty for the end at which a bump does nothing."""
+    dial, amount = variation.dial, variation.amounts[end]
+    if not variation.operator:
+        return f"{dial.text} = {dial.value_text(amount)}"
+    if variation.operator == "*":
+        return f"{dial.text} * {100 * amount:.10g}%" if amount != 1 else ""
+    size = variation.bump.lstrip("+-/± ")
+    return f"{dial.text} {'-' if amount < 0 else '+'} {size}" if amount else ""
 
 
 def _statistics(influence: Influence) -> dict[str, float]:
@@ -54,17 +108,25 @@ def _indices(influence: Influence) -> dict[str, Index]:
     return {name: index for name, index in both.items() if index}
 
 
-def _sections(found: Sensitivity, measure: Block) -> Iterator[Section]:
-    centre, shown = single(measure), found.influences[:_MOST_BARS]
-    style = style_like(measure, [centre, *(r for each in shown for r in each.results)])
+def _style(found: Sensitivity, measure: Block, digits: int = 4) -> Style:
+    shown = found.influences[:_MOST_BARS]
+    results = (result for each in shown for result in each.results)
+    style = style_like(measure, [single(measure), *results], digits)
     if 0 < (widest := shown[0].swing) < float("inf"):
         style = replace(style, decimals=max(style.decimals, to_error(style, widest).decimals))
+    return style
+
+
+def _tornado(found: Sensitivity, measure: Block, heading: str, with_figures: bool) -> Section:
+    centre, shown, style = single(measure), found.influences[:_MOST_BARS], _style(found, measure)
     ends = {name: [each.results[at] for each in shown] for at, name in enumerate(("low", "high"))}
-    labels = [each.dial.text for each in shown]
+    labels = [each.text for each in shown]
     title = f"{measure.variable} at each end of a range"
     tornado = [Bars(title, labels, ends, style, centre, measure.unit)] * (
         abs(centre) < float("inf")
     )
+    if not with_figures:
+        return Section(heading, tornado)
     rows: list[list[str | Number]] = [
         [
             each.dial.text,
@@ -77,8 +139,8 @@ def _sections(found: Sensitivity, measure: Block) -> Iterator[Section]:
     caption = captioned(measure.variable, style, measure.unit)
     columns = [Column(""), Column("low", "range"), Column("high", "range")]
     columns += [Column(heading, caption) for heading in ("at low", "at high", "swing")]
-    yield Section(
-        "One at a time",
+    return Section(
+        heading,
         [
             Paragraph(
                 f"As the model stands, {measure.variable} is {with_error(measure)}.", "strong"
@@ -87,11 +149,9 @@ def _sections(found: Sensitivity, measure: Block) -> Iterator[Section]:
             Grid(columns, rows),
         ],
     )
-    if found.samples:
-        yield _sobol(found)
 
 
-def _sobol(found: Sensitivity) -> Section:
+def _sobol(found: Sensitivity, heading: str) -> Section:
     indices = {each.dial.text: [*_indices(each).values()] for each in found.influences}
     order = sorted(indices, key=lambda text: -indices[text][1].value)
     rows: list[list[str | Number]] = [
@@ -109,6 +169,6 @@ def _sobol(found: Sensitivity) -> Section:
     runs = found.samples * (len(order) + 2)
     note = f"`From` and `to` bound a {CONFIDENCE:.0%} confidence interval, from {runs:,} runs."
     return Section(
-        "All together: Sobol indices",
+        heading,
         [Grid([Column(""), *columns], rows), Paragraph(f"{_SOBOL} {note}", "quiet")],
     )
