@@ -9,11 +9,12 @@ import io
 import os
 import stat
 import sys
+from collections import Counter
 from collections.abc import Sequence
 
 import click
 
-from pdsl.diagnostics import Diagnostic, PdslError, render
+from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings, render
 from pdsl.version import __version__
 
 FAULT = 1
@@ -51,6 +52,38 @@ class _Commands(click.Group):
         module, name = _COMMANDS[cmd_name].split(":")
         command: click.Command = getattr(importlib.import_module(f"pdsl.cli.{module}"), name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            _warn_of_repeats(command, ctx, rest)
+        return name, command, rest
+
+
+def _warn_of_repeats(command: click.Command, outer: click.Context, words: list[str]) -> None:
+    """Of an option that takes one value, click keeps the last and says nothing."""
+    context = click.Context(command, outer, resilient_parsing=True)
+    values, _, order = command.make_parser(context).parse_args(list(words))
+    warnings = [
+        Diagnostic(
+            "W705",
+            f"`{option.opts[0]}` is given {count} times, and only the last counts: "
+            f"`{values[str(option.name)]}`",
+            None,
+            f"`pdsl {command.name}` takes it once.",
+        )
+        for option, count in Counter(order).items()
+        if count > 1 and isinstance(option, click.Option)
+        if not (option.multiple or option.is_flag)
+    ]
+    if warnings:
+        from pdsl.cli.messages import tell
+
+        if values.get("strict"):
+            refuse_warnings(warnings)
+        tell(warnings)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
