@@ -111,6 +111,8 @@ STATED = {
     "Columns": "data.limits.COLUMNS",
     "Points of a sweep": "analysis.sweeping.MOST_POINTS",
     "Unknowns of `solve`": "analysis.solving.MOST_UNKNOWNS",
+    "Combinations of whole numbers": "analysis.whole_numbers.MOST_COMBINATIONS",
+    "Cells of a measure": "runtime.replicates.MOST_CELLS",
     "Runs for Sobol indices": "analysis.sensitivity.MOST_RUNS",
     "Changes that `attribute` takes": "analysis.attribution.MOST_EXACT",
     "Sampled orders of `attribute`": "analysis.attribution._MOST_ORDERS",

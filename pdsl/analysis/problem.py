@@ -2,30 +2,31 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from pdsl.analysis.dials import Dialled
+from pdsl.analysis.dials import Dial, Dialled
 from pdsl.analysis.figures import Figure
 from pdsl.analysis.goals import Goal
-from pdsl.analysis.searches import Box, Minimiser, Point, Trial
-from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.analysis.searches import Box, Point, Trial
+from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.results import Series
 
 _HOLDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_USUAL_RUNS = 40
+_USUAL_RUNS = 80
 
 
 @dataclass
 class Problem:
     """It runs all the paths, or with `paths` one batch of them.
 
-    `faults` holds the points at which the model fails, which a search passes over.
+    `faults` holds the points at which the model fails, which a search passes over. `held` fixes
+    some of the dials, by their positions, and a point and the box leave those out.
     """
 
     dialled: Dialled
@@ -33,13 +34,40 @@ class Problem:
     figures: Sequence[Figure]
     box: Box
     paths: range | None = None
+    held: Mapping[int, float] = field(default_factory=dict)
     tried: dict[Point, list[Series]] = field(default_factory=dict)
     faults: dict[Point, PdslError] = field(default_factory=dict)
 
     def on(self, batch: range) -> "Problem":
         return replace(self, paths=batch, tried={}, faults={})
 
+    def holding(self, held: Mapping[int, float]) -> "Problem":
+        box = self.box.only([at for at in range(len(self.box.low)) if at not in held])
+        return replace(self, box=box, held=held, tried={}, faults={})
+
+    @property
+    def dials(self) -> list[Dial]:
+        return [dial for at, dial in enumerate(self.dialled.dials) if at not in self.held]
+
+    @property
+    def equalities(self) -> Array:
+        return np.array([relation.sign == "==" for relation in self.goal.relations])
+
+    def in_full(self, point: Point) -> Point:
+        free = iter(self.box.snap(point))
+        count = len(self.dialled.dials)
+        return tuple(self.held[at] if at in self.held else next(free) for at in range(count))
+
+    def point_text(self, point: Point) -> str:
+        return self.dialled.point_text(self.in_full(point))
+
+    def note(self, diagnostic: Diagnostic) -> None:
+        """A search on a batch, or within another search, has nothing to say."""
+        if self.paths is None and not self.held:
+            self.dialled.study.note(diagnostic)
+
     def runs(self, point: Point) -> bool:
+        point = self.box.snap(point)
         if point not in self.faults:
             try:
                 self.series(point)
@@ -53,16 +81,17 @@ class Problem:
         return list(islice(faults, 1))
 
     def program(self, point: Point) -> Program:
-        return self.dialled.program(point)
+        return self.dialled.program(self.in_full(point))
 
     def series(self, point: Point) -> list[Series]:
+        point = self.box.snap(point)
         if point not in self.tried:
             study = self.dialled.study
             if self.paths is None:
                 # How many runs a search takes is not known beforehand.
-                share = len(self.tried) / (len(self.tried) + _USUAL_RUNS * len(point))
-                study.progress(f"Trying {self.dialled.point_text(point)}", share)
-            with self.dialled.naming(point):
+                share = len(self.tried) / (len(self.tried) + _USUAL_RUNS * len(self.dialled.dials))
+                study.progress(f"Trying {self.point_text(point)}", share)
+            with self.dialled.naming(self.in_full(point)):
                 names = [figure.name for figure in self.figures]
                 run = partial(study.series, paths=self.paths) if self.paths else study.sparingly
                 self.tried[point] = run(self.program(point), names)
@@ -71,9 +100,21 @@ class Problem:
     def sides(self, point: Point) -> list[tuple[Array, Array]]:
         """The two sides of each relation, cell for cell."""
         series = self.series(point)
+        self._require_same_cells(point)
         return [
             _lined_up(series[2 * at], series[2 * at + 1]) for at in range(len(self.goal.relations))
         ]
+
+    def _require_same_cells(self, point: Point) -> None:
+        first = next(iter(self.tried))
+        pairs = zip(self.figures, self.series(point), self.tried[first], strict=True)
+        for figure, one, other in pairs:
+            if one.statistics["mean"].shape != other.statistics["mean"].shape:
+                message = f"`{figure.text}` has other cells with {self.point_text(point)} "
+                message += f"than with {self.point_text(first)}, so the goal itself changes"
+                remedy = "Ask about one number, such as a `sum` or a `max` over the cells. "
+                remedy += "Or give the name that shapes them a value with `--set`."
+                raise error("E709", message, figure.node.span, remedy)
 
     def gaps(self, point: Point) -> Array:
         """Left less right, in every cell of every relation. `never` equals itself."""
@@ -85,6 +126,9 @@ class Problem:
 
     def scales(self, point: Point) -> Array:
         """The size of each gap's sides, against which it is large or small."""
+        point = (
+            point if self.runs(point) else next(filter(self.runs, self.box.scattered(16)), point)
+        )
         sides = self.sides(point)
         joined = np.concatenate([np.empty(0), *(abs(right) for _, right in sides)])
         if not joined.all():
@@ -93,23 +137,23 @@ class Problem:
             joined = np.where(joined, joined, np.max([abs(self.gaps(p)) for p in points], axis=0))
         return np.where(np.isfinite(joined) & (joined > 0), joined, 1.0)
 
-    def minimiser(self, scales: Array) -> Minimiser:
+    def holds(self, point: Point, slack: Array | float) -> Array:
+        """For each gap. Only an equality has `slack`."""
+        is_near = abs(self.gaps(point)) <= slack
+        parts, start = [], 0
+        for relation, (left, right) in zip(self.goal.relations, self.sides(point), strict=True):
+            own = is_near[start : (start := start + left.size)]
+            parts.append(own if relation.sign == "==" else _HOLDS[relation.sign](left, right))
+        return np.concatenate([is_near[:0], *parts])
+
+    def trial(self, point: Point, scales: Array, slack: Array | float) -> Trial:
         signs = [relation.sign for relation in self.goal.relations]
+        if not self.runs(point):
+            return Trial(math.inf, np.full(len(signs), math.inf), (False,) * len(signs), False)
+        cost = float(self.series(point)[-1].statistics["mean"].item())
         directions = np.array([-1.0 if sign[0] == ">" else 1.0 for sign in signs])
-        slack = 1e-3 if self.box.is_sampled else 1e-9
-
-        def attempt(point: Point) -> Trial:
-            if not self.runs(point):
-                return Trial(math.inf, np.full(len(signs), math.inf), False)
-            cost = float(self.series(point)[-1].statistics["mean"].item())
-            excess = directions * self.gaps(point) / scales
-            is_allowed = all(
-                abs(over) <= slack if sign == "==" else _HOLDS[sign](left.item(), right.item())
-                for sign, over, (left, right) in zip(signs, excess, self.sides(point), strict=True)
-            )
-            return Trial(-cost if self.goal.is_maximised else cost, excess, is_allowed)
-
-        return Minimiser(attempt, self.box, np.array([sign == "==" for sign in signs]))
+        excess, holds = directions * self.gaps(point) / scales, self.holds(point, slack).tolist()
+        return Trial(-cost if self.goal.is_maximised else cost, excess, tuple(holds))
 
     def value_text(self, point: Point, at: int) -> str:
         """One of the figures, for a message."""

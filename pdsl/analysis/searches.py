@@ -5,9 +5,11 @@ method and bisection for one unknown, COBYQA or wide secants for several.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy import optimize
@@ -18,16 +20,26 @@ Point = tuple[float, ...]
 _HUGE = 1e100
 _SCAN = 17
 _SECANT = 0.01
+_MOST_LISTED = 200
+_MOST_DIPS = 6
+_MOST_ROUNDS = 5
+_FEW_UNKNOWNS = 4
 
 
 @dataclass(frozen=True)
 class Box:
-    """`precision` is the share of its width to which a point is sought."""
+    """`precision` is the share of its width to which a point is sought.
+
+    An unknown takes only the multiples of its entry in `steps`, unless that is 0. If a run
+    `is_cheap`, scans are finer.
+    """
 
     low: Array
     high: Array
     precision: float
     is_sampled: bool
+    steps: Array
+    is_cheap: bool = False
 
     @property
     def width(self) -> Array:
@@ -35,15 +47,63 @@ class Box:
 
     @property
     def tolerance(self) -> float:
-        return float(self.width[0]) * self.precision
+        return float(self.steps[0]) / 4 or float(self.width[0]) * self.precision
+
+    @property
+    def fine(self) -> int:
+        """How many values the scan has that checks an answer."""
+        return 33 if self.is_sampled else 257 if self.is_cheap else 65
+
+    def size_at(self, x: float, at: int = 0) -> float:
+        """What a move from `x` is large or small against. A range may be far too wide for that."""
+        return min(float(self.width[at]), max(abs(x), 1))
+
+    def is_same(self, x: float, other: float) -> bool:
+        share = 1e-3 if self.is_sampled else 1e-7
+        return abs(x - other) <= (self.steps[0] / 2 or share * self.size_at(x))
+
+    def only(self, kept: Sequence[int]) -> "Box":
+        at = list(kept)
+        return replace(self, low=self.low[at], high=self.high[at], steps=self.steps[at])
+
+    def _multiples(self, at: int) -> range:
+        low, high = self.low[at] / self.steps[at], self.high[at] / self.steps[at]
+        return range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
+
+    @property
+    def counts(self) -> list[float]:
+        """How many values each unknown can take."""
+        ranges = (self._multiples(at) if step else None for at, step in enumerate(self.steps))
+        return [math.inf if each is None else max(each.stop - each.start, 0) for each in ranges]
+
+    def values(self, at: int) -> list[float]:
+        return [multiple / round(1 / self.steps[at]) for multiple in self._multiples(at)]
+
+    def snap(self, point: Point) -> Point:
+        """The nearest point that keeps to the steps."""
+        snapped = list(point)
+        for at in np.flatnonzero(self.steps).tolist():
+            multiples, parts = self._multiples(at), round(1 / self.steps[at])
+            snapped[at] = min(max(round(point[at] * parts), multiples[0]), multiples[-1]) / parts
+        return tuple(snapped)
+
+    def neighbours(self, point: Point, share: float, diagonally: bool) -> Iterator[Point]:
+        """A share of the box away, or one step at least, in each unknown or each two of them."""
+        moves = list(np.diag(np.maximum(self.width * share, self.steps)))
+        if diagonally and len(point) <= 2 * _FEW_UNKNOWNS:
+            moves += [a + side * b for a, b in combinations(moves, 2) for side in (1, -1)]
+        for move in (side * move for move in moves for side in (1, -1)):
+            yield self.snap(tuple(np.clip(point + move, self.low, self.high).tolist()))
 
     def point(self, shares: Array) -> Point:
         return tuple(np.clip(self.low + self.width * shares, self.low, self.high).tolist())
 
     def line(self, count: int) -> list[float]:
+        if self.counts[0] <= _MOST_LISTED:
+            return self.values(0)
         low, high = float(self.low[0]), float(self.high[0])
         inner = (float(f"{x:.15g}") for x in np.linspace(low, high, count)[1:-1])
-        return [low, *inner, high]
+        return [self.snap((x,))[0] for x in (low, *inner, high)]
 
     def scattered(self, count: int) -> list[Point]:
         from scipy.stats import qmc
@@ -128,28 +188,49 @@ def least_squares(gaps: Callable[[Point], Array], start: Point, box: Box) -> tup
 
 @dataclass(frozen=True)
 class Trial:
-    """A point's cost, and by how much it breaks each constraint: below 0 it has room to spare."""
+    """A point's cost, and by how much it breaks each constraint: below 0 it has room to spare.
+
+    `holds` says which are kept. An equality may be kept within some slack, or broken either way.
+    """
 
     cost: float
     excess: Array
-    is_allowed: bool
+    holds: tuple[bool, ...]
+    runs: bool = True
+
+    @property
+    def is_allowed(self) -> bool:
+        return self.runs and all(self.holds)
+
+    @property
+    def shortfall(self) -> float:
+        broken = np.logical_not(self.holds)
+        return float(abs(self.excess[broken]).sum()) if self.runs else math.inf
 
     @property
     def rank(self) -> tuple[bool, float, float]:
-        shortfall = 0.0 if self.is_allowed else float(np.maximum(self.excess, 0).sum())
-        return not self.is_allowed, shortfall, self.cost
+        return not self.is_allowed, self.shortfall, self.cost
+
+
+def _cost_if_allowed(trial: Trial) -> float:
+    return trial.cost if trial.is_allowed else _HUGE
 
 
 class Minimiser:
-    """Its answer is the best point that it has tried, so that is known to keep the constraints."""
+    """Its answer is the best point that it has tried, so that is known to keep the constraints.
+
+    If it `restores`, each descent ends with Newton steps back on to the equalities.
+    """
 
     def __init__(self, attempt: Callable[[Point], Trial], box: Box, equalities: Array) -> None:
         self._attempt = attempt
         self.box = box
         self.equalities = equalities.astype(bool)
+        self.restores = False
         self.trials: dict[Point, Trial] = {}
 
     def trial(self, point: Point) -> Trial:
+        point = self.box.snap(point)
         if point not in self.trials:
             self.trials[point] = self._attempt(point)
         return self.trials[point]
@@ -161,16 +242,95 @@ class Minimiser:
     def search(self, start: Point, is_near: bool) -> Point:
         """If the answer `is_near` the start, the rest of a box of several unknowns is spared."""
         size = len(self.box.low)
-        if size == 1 and not self.equalities.any():
+        if size == 1 and (self.box.steps[0] or not self.equalities.any()):
             self._along_line()
         else:
             for point in [start] if is_near else [start, *self.box.scattered(16 * size)]:
                 self.trial(point)
-            self._descend()
+            self._descend(self.best)
+        self._round()
+        return self.best
+
+    def _round(self) -> None:
         for digits in (6, 10):
             rounded = np.array([float(f"{x:.{digits}g}") for x in self.best])
             self.trial(tuple(np.clip(rounded, self.box.low, self.box.high).tolist()))
-        return self.best
+
+    def rather_than(self, point: Point) -> Point:
+        """The best point that has been tried, if it is clearly better than this one."""
+        old, best = self.trial(point), self.best
+        costs = [t.cost for t in self.trials.values() if math.isfinite(t.cost)] or [0.0]
+        margin = 2e-3 * float(np.ptp(costs)) if self.box.is_sampled else 1e-12 * abs(old.cost)
+        if not old.is_allowed or not math.isfinite(old.cost):
+            return best if self.trials[best].rank < old.rank else point
+        sizes = [self.box.size_at(x, at) for at, x in enumerate(point)]
+        is_apart = (abs(np.subtract(best, point)) / sizes).max() > 1e-4
+        if self.box.steps.any():
+            is_apart, margin = True, 0.0
+        return best if is_apart and self.trials[best].cost < old.cost - margin else point
+
+    def comb(self) -> None:
+        """For one unknown: a fine scan, each constraint's edges, and the dips between them."""
+        scanned = self.box.line(self.box.fine)
+        trials = [self.trial((x,)) for x in scanned]
+        self._find_edges()
+        dips = []
+        for at, trial in enumerate(trials):
+            near = slice(max(at - 1, 0), at + 2)
+            ranks = [other.rank for other in trials[near]]
+            if trial.rank == min(ranks) < max(ranks) and trial.runs:
+                dips.append((trial.cost, trial.is_allowed, scanned[near][0], scanned[near][-1]))
+        for _, is_allowed, low, high in sorted(dips)[:_MOST_DIPS]:
+            (best,) = self.best
+            is_known = low <= best <= high and self.trials[best,].is_allowed
+            if is_allowed and not (is_known and self.box.is_sampled):
+                inside = [x for (x,), t in self.trials.items() if low <= x <= high and t.is_allowed]
+                self._lowest(_cost_if_allowed, min(inside), max(inside))
+            elif not (is_allowed or self.equalities.any() or self.box.is_sampled):
+                self._lowest(lambda trial: trial.shortfall, low, high)
+        self._find_edges()
+        self._round()
+
+    def _find_edges(self) -> None:
+        """Two constraints may leave a window that is far narrower than a step of the scan."""
+
+        def holds(at: int, x: float) -> bool:
+            trial = self.trial((x,))
+            return (*trial.holds, trial.runs)[at]
+
+        for at in range(len(self.equalities) + 1):
+            for (one,), (other,) in pairwise(sorted(self.trials)):
+                outside, inside = sorted((one, other), key=partial(holds, at))
+                is_edge = holds(at, inside) and not holds(at, outside)
+                if is_edge and other - one > 4 * self.box.tolerance and self._may_gain(one, other):
+                    edge(partial(holds, at), inside, outside, self.box.tolerance)
+
+    def _may_gain(self, one: float, other: float) -> bool:
+        best, low, high = (
+            self.trials[self.best],
+            *sorted(self.trials[x,].cost for x in (one, other)),
+        )
+        return not (best.is_allowed and math.isfinite(high) and 2 * low - high > best.cost)
+
+    def improve(self, point: Point) -> tuple[Point, bool]:
+        """For several unknowns: a point that no neighbour clearly beats, and whether that is so."""
+        box = self.box
+        if not box.is_sampled and len(point) <= _FEW_UNKNOWNS:
+            others = sorted(box.scattered(16 * len(point)), key=lambda p: self.trial(p).rank)
+            far = [p for p in others if (abs(np.subtract(p, point)) / box.width).max() > 0.25]
+            for other in far[:2]:
+                self._descend(other)
+            self._round()
+        for _ in range(_MOST_ROUNDS):
+            point = self.rather_than(point)
+            for share in (0.1, 0.01) if box.is_sampled else (0.1, 0.01, 0.001):
+                for neighbour in box.neighbours(point, share, True):
+                    self.trial(neighbour)
+            if self.rather_than(point) == point:
+                return point, True
+            self._descend(self.best)
+            self._round()
+        return self.rather_than(point), False
 
     def _along_line(self) -> None:
         def is_allowed(x: float) -> bool:
@@ -178,7 +338,7 @@ class Minimiser:
 
         xs = self.box.line(_SCAN)
         if not any([*map(is_allowed, xs)]):
-            self._refine(lambda trial: trial.rank[1])
+            self._refine(lambda trial: trial.shortfall)
             xs = sorted({*xs, *self.best})
         for pair in pairwise(xs):
             outside, inside = sorted(pair, key=is_allowed)
@@ -188,7 +348,7 @@ class Minimiser:
         beside = [trial for (x,), trial in self.trials.items() if abs(x - best) <= reach]
         # A best point that touches a constraint is as good as it gets.
         if all(trial.is_allowed for trial in beside):
-            self._refine(lambda trial: trial.cost if trial.is_allowed else _HUGE)
+            self._refine(_cost_if_allowed)
 
     def _refine(self, score: Callable[[Trial], float]) -> None:
         """Look within one step of the scan from the best point, on its allowed side."""
@@ -198,10 +358,13 @@ class Minimiser:
             for (other,), trial in self.trials.items()
             if abs(other - x) <= step * 1.001 and trial.is_allowed == self.trials[x,].is_allowed
         ]
-        if min(near) < max(near):
-            lowest(lambda x: score(self.trial((x,))), min(near), max(near), self.box.tolerance)
+        self._lowest(score, min(near), max(near))
 
-    def _descend(self) -> None:
+    def _lowest(self, score: Callable[[Trial], float], low: float, high: float) -> None:
+        if low < high:
+            lowest(lambda x: score(self.trial((x,))), low, high, self.box.tolerance)
+
+    def _descend(self, start: Point) -> None:
         box, size = self.box, len(self.box.low)
         costs = [trial.cost for trial in self.trials.values() if math.isfinite(trial.cost)]
         scale = float(np.ptp(costs or [0])) or abs(sum(costs)) or 1.0
@@ -217,18 +380,34 @@ class Minimiser:
         methods: dict[str, dict[str, float]] = {"COBYQA": {**radius, "maxfev": 150 * size}}
         if not box.is_sampled:
             methods["SLSQP"] = {"ftol": 1e-15, "maxiter": 200}
-        shares = (np.array(self.best) - box.low) / box.width
+        shares = (np.array(start) - box.low) / box.width
         for method, options in methods.items():
-            shares = optimize.minimize(
-                cost,
-                shares,
-                method=method,
-                jac="3-point" if method == "SLSQP" else None,
-                bounds=[(0, 1)] * size,
-                constraints=[limits] if self.equalities.size else [],
-                options=options,
-            ).x
+            with warnings.catch_warnings():
+                # It would advise splitting the equalities from the rest, which it does itself.
+                warnings.simplefilter("ignore", optimize.OptimizeWarning)
+                shares = optimize.minimize(
+                    cost,
+                    shares,
+                    method=method,
+                    jac="3-point" if method == "SLSQP" else None,
+                    bounds=[(0, 1)] * size,
+                    constraints=[limits] if self.equalities.size else [],
+                    options=options,
+                ).x
             self._step_back(box.point(shares))
+        if self.restores and self.equalities.any():
+            self._restore(signed, shares)
+
+    def _restore(self, signed: Callable[[Array], Array], shares: Array) -> None:
+        for _ in range(_MOST_ROUNDS):
+            trial = self.trial(self.box.point(shares))
+            if trial.is_allowed or not trial.runs:
+                return
+            off = self.equalities | np.logical_not(trial.holds)
+            steps = np.diag(np.where(shares < 0.5, _SECANT, -_SECANT) / 10)
+            slopes = np.array([(signed(shares + s) - signed(shares))[off] / s.sum() for s in steps])
+            shares = np.clip(shares - np.linalg.pinv(slopes.T) @ signed(shares)[off], 0, 1)
+        self.trial(self.box.point(shares))
 
     def _step_back(self, end: Point) -> None:
         """A solver may stop a hair beyond a constraint, so find the last allowed point before."""

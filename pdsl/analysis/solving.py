@@ -1,7 +1,7 @@
 """The values of some names that reach a goal, and how far other draws would move them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,23 +11,30 @@ from pdsl.analysis import targets
 from pdsl.analysis.dials import Dial, Dialled, find_dial, interval_of
 from pdsl.analysis.figures import Figure, measured, note_means, require_single, shaped
 from pdsl.analysis.goals import Goal
+from pdsl.analysis.minimising import Minimisation
 from pdsl.analysis.problem import Problem
-from pdsl.analysis.searches import Box, Minimiser, Point
-from pdsl.analysis.study import Study, as_written, error_of, is_sampled
+from pdsl.analysis.searches import Box, Point
+from pdsl.analysis.study import Study, as_written, is_sampled
+from pdsl.analysis.tolerances import is_kept
+from pdsl.analysis.whole_numbers import Search, search_in_steps, step_of
 from pdsl.diagnostics import Diagnostic, PdslError, error
-from pdsl.ir.program import Array, Program
+from pdsl.ir.program import Program
+from pdsl.runtime.replicates import error_of
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import Lowered, limits
 from pdsl.syntax import tree
 
 MOST_UNKNOWNS = 50
+_FEW_CELLS = 10_000
 _EXACT, _SAMPLED, _IN_A_BATCH = 1e-15, 1e-10, 1e-5
-Search = Callable[[Problem, Point], Point]
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """`before` is the model's own value, or NaN. `se` is 0 if nothing is drawn, NaN if unknown."""
+    """`before` is the model's own value, or NaN. `se` is 0 if nothing is drawn, NaN if unknown.
+
+    Only the multiples of `step` were tried, unless it is 0.
+    """
 
     dial: Dial
     value: float
@@ -35,6 +42,7 @@ class Unknown:
     before: float
     low: float
     high: float
+    step: float = 0.0
 
     @property
     def is_at_end(self) -> bool:
@@ -59,24 +67,26 @@ class Solution:
 
 
 def solve(
-    study: Study, scenario: str, names: Sequence[str], between: Sequence[Sequence[str]], goal: Goal
+    study: Study,
+    scenario: str,
+    names: Sequence[str],
+    between: Sequence[Sequence[str]],
+    goal: Goal,
+    whole: Sequence[str] = (),
 ) -> Solution:
     written = study.attempt(scenario, study.layers(scenario))
     dials, intervals = _unknowns(study, scenario, written, names, between)
     low, high = np.sort(np.array(intervals)).T
+    asked = _whole(dials, [find_dial(study, scenario, written, "--whole", name) for name in whole])
+    box = _with_values(Box(low, high, _EXACT, False, np.array(asked, float)), dials)
     before = [dial.value_in(written.program) for dial in dials]
     inside = np.where((low <= before) & (before <= high), before, (low + high) / 2)
-    start: Point = tuple(inside.tolist())
-    problem = _problem(study, scenario, dials, goal, Box(low, high, _EXACT, False), start)
+    problem, start = _problem(study, scenario, dials, goal, box, box.snap(tuple(inside.tolist())))
 
-    search: Search
-    if goal.objective:
-        search = partial(_minimise, problem.scales(start))
-    elif len(dials) == len(goal.relations) == 1:
-        search = targets.seek
-    else:
-        search = targets.calibrate
-    point = search(problem, start)
+    search = _search_for(problem, start)
+    if isinstance(search, targets.Seek) and not math.isnan(before[0]):
+        start = problem.box.snap(tuple(np.clip(before, low, high).tolist()))
+    point = problem.box.snap(search(problem, start))
     for cause in problem.first_fault:
         message = f"the search passed over values at which the model fails: {cause.message}"
         study.note(replace(cause, code="W702", message=message, remedy=""))
@@ -85,17 +95,50 @@ def solve(
     with problem.dialled.naming(point):
         reached = measured(study, problem.figures, program)
         outputs = [n for n in as_written(program).outputs if all(n != d.name for d in dials)]
-        series = study.series(program, outputs, study.options.percentiles) if outputs else []
+        percentiles = study.options.percentiles
+        series = study.series(program, outputs, percentiles, in_full=True) if outputs else []
+    steps = problem.box.steps.tolist()
     return Solution(
         goal,
-        tuple(map(Unknown, dials, point, errors, before, low.tolist(), high.tolist())),
+        tuple(map(Unknown, dials, point, errors, before, low.tolist(), high.tolist(), steps)),
         tuple(reached),
         tuple(problem.gaps(point).tolist()),
-        search is not targets.calibrate or targets.is_met(problem, point, problem.scales(start)),
+        bool(goal.objective) or isinstance(search, targets.Seek) or is_kept(problem, point),
         problem.box.is_sampled,
         len(problem.tried),
         study.outcome(program, series),
     )
+
+
+def _search_for(problem: Problem, start: Point) -> Search:
+    goal = problem.goal
+    is_seek = not goal.objective and len(problem.scales(start)) == len(start) == 1
+    if problem.box.steps.any() and not (len(start) == 1 and (goal.objective or is_seek)):
+        return partial(search_in_steps, _search_for)
+    if goal.objective:
+        return Minimisation(problem, start)
+    return targets.Seek() if is_seek else targets.calibrate
+
+
+def _whole(dials: Sequence[Dial], named: Sequence[Dial]) -> list[bool]:
+    """Which unknowns are dates, or are `named` as whole numbers."""
+
+    def covers(one: Dial, dial: Dial) -> bool:
+        return one.name == dial.name and one.cell in ({}, dial.cell)
+
+    for one in named:
+        if not any(covers(one, dial) for dial in dials):
+            message = f"`--whole` names `{one.text}`, which is not solved for"
+            raise error("E701", message, one.span, "Name it with `--for` as well.")
+    return [d.declared.kind == "date" or any(covers(one, d) for one in named) for d in dials]
+
+
+def _with_values(box: Box, dials: Sequence[Dial]) -> Box:
+    for dial, count in zip(dials, box.counts, strict=True):
+        if not count:
+            message = f"the range of `{dial.text}` holds no whole number"
+            raise error("E702", message, dial.span, "Search a wider one.")
+    return box
 
 
 def _unknowns(
@@ -122,7 +165,8 @@ def _unknowns(
 
 def _problem(
     study: Study, scenario: str, dials: Sequence[Dial], goal: Goal, box: Box, start: Point
-) -> Problem:
+) -> tuple[Problem, Point]:
+    """The problem, and a start: in whole numbers, if the model needs that."""
     dialled = Dialled(study, scenario, dials)
 
     def lower(added: Sequence[tree.Statement]) -> Program:
@@ -130,7 +174,14 @@ def _problem(
         dialled = Dialled(study, scenario, dials, added)
         return dialled.program(start)
 
-    figures, program = shaped(goal.figures, lower)
+    whole = tuple(np.clip(np.round(start), box.low, box.high).tolist())
+    try:
+        figures, program = shaped(goal.figures, lower)
+    except PdslError:
+        if whole == start:
+            raise
+        start = whole
+        figures, program = shaped(goal.figures, lower)
     if goal.objective or len(dials) == len(goal.relations) == 1:
         fit = "To fit many at once, use `--minimise` on a sum of squares."
         for figure in figures:
@@ -145,7 +196,14 @@ def _problem(
         raise error("E706", message, dial.span, "Check the name, and the scenario.")
     if is_sampled(program, names):
         box = replace(box, precision=_SAMPLED, is_sampled=True)
-    return Problem(dialled, goal, figures, box)
+    cells = sum(quantity.size for quantity in program.quantities.values())
+    is_free = all(dial.cell or dial.name in program.dials for dial in dials)
+    box = replace(box, is_cheap=is_free and cells <= _FEW_CELLS)
+    probe = Problem(dialled, goal, figures, box)
+    if not probe.runs(start):
+        start = next(filter(probe.runs, (whole, box.point(box.low * 0))), start)
+    steps = [step or step_of(probe, start, at) for at, step in enumerate(box.steps)]
+    return Problem(dialled, goal, figures, replace(box, steps=np.array(steps))), start
 
 
 def _require_settled(figure: Figure, program: Program) -> None:
@@ -155,44 +213,6 @@ def _require_settled(figure: Figure, program: Program) -> None:
     if program.quantities[figure.name].per_path:
         remedy = f'Say how often it must hold, as in "probability({figure.text}) >= 95%".'
         raise error("E701", f"`{figure.text}` differs between paths", figure.node.span, remedy)
-
-
-def _minimise(scales: Array, problem: Problem, start: Point) -> Point:
-    minimiser = problem.minimiser(scales)
-    best = minimiser.search(start, is_near=problem.paths is not None)
-    if minimiser.trials[best].is_allowed:
-        _note_ties(problem, best, {point: trial.rank for point, trial in minimiser.trials.items()})
-        _note_open_edge(problem, minimiser, best)
-        return best
-    if not problem.runs(best):
-        raise problem.faults[best]
-    if len(start) == 1:
-        raise targets.unreachable(problem, range(len(problem.goal.relations)))
-    raise targets.out_of_reach(problem, best)
-
-
-def _note_ties(
-    problem: Problem, best: Point, ranks: dict[Point, tuple[bool, float, float]]
-) -> None:
-    ties = [point for point, rank in ranks.items() if rank == ranks[best]]
-    distances = [float((abs(np.subtract(tie, best)) / problem.box.width).max()) for tie in ties]
-    if problem.paths is None and max(distances) > 0.01:
-        other = problem.dialled.point_text(ties[int(np.argmax(distances))])
-        message = f"this is not the only answer: {other} is just as good"
-        problem.dialled.study.note(Diagnostic("W701", message, None, "Choose with `--between`."))
-
-
-def _note_open_edge(problem: Problem, minimiser: Minimiser, best: Point) -> None:
-    """An age of 64.000000001 reads as 64, where `age >= pension_age` takes it for 65."""
-    plain = tuple(float(f"{x:.6g}") for x in best)
-    is_beside = (abs(np.subtract(plain, best)) <= 1e-9 * problem.box.width).all()
-    if problem.paths is None and is_beside and plain in minimiser.trials:
-        trial = minimiser.trials[plain]
-        if not trial.is_allowed and trial.excess.max(initial=0) > 1e-6:
-            message = f"the answer is a hair beyond {problem.dialled.point_text(plain)}, "
-            message += "which itself breaks a constraint"
-            remedy = "If only whole values make sense, take the next one."
-            problem.dialled.study.note(Diagnostic("W703", message, None, remedy))
 
 
 def _errors(problem: Problem, point: Point, search: Search) -> list[float]:

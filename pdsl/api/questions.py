@@ -50,7 +50,7 @@ class Questions:
 
     def compare(self, scenario: Texts = None, **shared: Unpack[Shared]) -> Reply[Comparison]:
         """The scenarios named, or all of them, against `base`."""
-        return self._ask("compare", {}, scenario, shared)
+        return self._ask("compare", {"errors": "replicates"}, scenario, shared)
 
     def sweep(
         self,
@@ -78,10 +78,14 @@ class Questions:
         maximise: str | None = None,
         subject_to: Texts = None,
         between: Ends | Sequence[Ends] = (),
+        whole: Texts = None,
         scenario: str | None = None,
         **shared: Unpack[Shared],
     ) -> Reply[Solution]:
-        """`between` is one pair of ends for all the names, or a pair for each."""
+        """`between` is one pair of ends for all the names, or a pair for each.
+
+        `whole` names those of them that take only whole numbers.
+        """
         pairs: Any = [between] if between and isinstance(between[0], str | Real) else between
         arguments = {
             "for": [*listed(names)],
@@ -90,24 +94,28 @@ class Questions:
             "minimise": minimise,
             "maximise": maximise,
             "subject_to": [*listed(subject_to)],
+            "whole": [*listed(whole)],
         }
         return self._ask("solve", arguments, scenario, shared)
 
     def sensitivity(
         self,
-        measure: str,
+        measure: str | Iterable[str],
         *,
-        vary: Mapping[str, Ends] | Texts = None,
+        vary: Mapping[str, Ends | str] | Texts = None,
         sobol: bool = False,
         samples: int = DEFAULT_SAMPLES,
         scenario: str | None = None,
         **shared: Unpack[Shared],
     ) -> Reply[Sensitivity]:
-        """Over every `param` with a range, or over what `vary` names."""
+        """Over every `param` with a range, or as `vary` says: `{"a": (1, 5), "b": "+-25 bp"}`."""
         if isinstance(vary, Mapping):
-            vary = [f"{name}={_text(low)}..{_text(high)}" for name, (low, high) in vary.items()]
+            vary = [
+                f"{name}={how if isinstance(how, str) else '..'.join(map(_text, how))}"
+                for name, how in vary.items()
+            ]
         arguments = {
-            "measure": measure,
+            "measure": [*listed(measure)],
             "vary": [*listed(vary)],
             "samples": samples if sobol else 0,
         }
@@ -186,11 +194,11 @@ _KINDS: dict[str, dict[str, Any]] = {
     "compare": {},
     "sweep": {"vary": [str], "measure": [str]},
     "solve": {
-        **{key: [str] for key in ("for", "target", "subject_to")},
+        **{key: [str] for key in ("for", "target", "subject_to", "whole")},
         **dict.fromkeys(("minimise", "maximise"), str | None),
         "between": [[str]],
     },
-    "sensitivity": {"measure": str, "vary": [str], "samples": int},
+    "sensitivity": {"measure": [str], "vary": [str], "samples": int},
     "attribute": {"measure": str, "from": str, "to": str, "orders": int | None},
     "explain": {
         **dict.fromkeys(("year", "quarter", "month", "path"), int | None),
@@ -208,6 +216,9 @@ def _fit(command: str, arguments: Mapping[str, Any]) -> bool:
             return isinstance(value, list) and all(is_of(item, kind[0]) for item in value)
         return isinstance(value, kind)
 
-    kinds = _KINDS[command]
+    # Older records have no `whole`, and `sensitivity` has one measure.
+    kinds, arguments = _KINDS[command], {"whole": [], **arguments}
+    if command == "sensitivity" and isinstance(arguments.get("measure"), str):
+        arguments["measure"] = [arguments["measure"]]
     is_whole = all(key in arguments and is_of(arguments[key], kinds[key]) for key in kinds)
     return is_whole and all(len(ends) == 2 for ends in arguments.get("between", ()))

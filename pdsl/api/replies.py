@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from pdsl import semantics
 from pdsl.api.jobs import Job, Progress
 from pdsl.api.results import Answer
-from pdsl.api.settings import Data, replacements
+from pdsl.api.settings import Data, listed, replacements
 from pdsl.diagnostics import Diagnostic, error, refuse_warnings
 from pdsl.runtime.results import Options, Outcome, Run
 from pdsl.semantics import BASE
@@ -104,11 +104,11 @@ def _only(scenarios: Sequence[str]) -> str:
     return scenarios[0] if scenarios else BASE
 
 
-def _compare(study: Study, scenarios: Sequence[str], _: Arguments) -> _Found:
+def _compare(study: Study, scenarios: Sequence[str], given: Arguments) -> _Found:
     from pdsl.analysis.comparison import compare
     from pdsl.report.answers.comparison import describe_comparison
 
-    result = compare(study, scenarios)
+    result = compare(study, scenarios, in_batches="errors" not in given)
     return _Found(result, result.outcomes, describe_comparison)
 
 
@@ -126,7 +126,8 @@ def _solve(study: Study, scenarios: Sequence[str], given: Arguments) -> _Found:
     from pdsl.report.answers.solving import describe_solution
 
     goal = parse_goal(given["target"], given["minimise"], given["maximise"], given["subject_to"])
-    result = solve(study, _only(scenarios), given["for"], given["between"], goal)
+    whole = given.get("whole", ())
+    result = solve(study, _only(scenarios), given["for"], given["between"], goal, whole)
     return _Found(result, [result.outcome], describe_solution)
 
 
@@ -134,7 +135,8 @@ def _sensitivity(study: Study, scenarios: Sequence[str], given: Arguments) -> _F
     from pdsl.analysis.sensitivity import sensitivity
     from pdsl.report.answers.sensitivity import describe_sensitivity
 
-    result = sensitivity(study, _only(scenarios), given["measure"], given["vary"], given["samples"])
+    measures = listed(given["measure"])
+    result = sensitivity(study, _only(scenarios), measures, given["vary"], given["samples"])
     return _Found(result, [result.outcome], describe_sensitivity)
 
 

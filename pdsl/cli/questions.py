@@ -18,9 +18,7 @@ from pdsl.report.console import progress_bar
 _scenario = click.option(
     "--scenario", metavar="NAME", help="Ask this of a scenario, not of `base`."
 )
-_measure = click.option(
-    "--measure", required=True, metavar="EXPR", help="A measure, or a formula for one number."
-)
+_MEASURE = "A measure, or a formula for one number."
 
 
 def _common(command: options.F) -> options.F:
@@ -94,6 +92,7 @@ class _Solve(click.Command):
     metavar="LO HI",
     help="Where to search, if not in the range. Once, or once for each name.",
 )
+@click.option("--whole", multiple=True, metavar="NAME", help="Try only whole numbers for it.")
 @click.option("--target", multiple=True, metavar='"A == B"', help="What should hold.")
 @click.option("--minimise", "--minimize", metavar="EXPR", help="What should be least.")
 @click.option("--maximise", "--maximize", metavar="EXPR", help="What should be greatest.")
@@ -113,12 +112,12 @@ def solve(names: tuple[str, ...], **given: Any) -> None:
 
 @click.command()
 @click.argument("file")
-@_measure
+@click.option("--measure", multiple=True, required=True, metavar="EXPR", help=_MEASURE)
 @click.option(
     "--vary",
     multiple=True,
-    metavar="NAME[=LO..HI]",
-    help="Vary only these, not every param with a range.",
+    metavar="NAME[=HOW]",
+    help='Vary only these, not every param with a range. HOW is LO..HI, "+-25 bp" or *0.9..*1.1.',
 )
 @click.option("--sobol", is_flag=True, help="Also vary them all together, for Sobol indices.")
 @click.option(
@@ -130,14 +129,14 @@ def solve(names: tuple[str, ...], **given: Any) -> None:
 @_scenario
 @_common
 def sensitivity(sobol: bool, samples: int | None, **given: Any) -> None:
-    """Show which parameters move a measure most."""
+    """Show which parameters move some measures most."""
     sobol = sobol or samples is not None
     _answer(Model.sensitivity, sobol=sobol, samples=samples or DEFAULT_SAMPLES, **given)
 
 
 @click.command()
 @click.argument("file")
-@_measure
+@click.option("--measure", required=True, metavar="EXPR", help=_MEASURE)
 @click.option("--from", "start", default="base", metavar="SCENARIO", help="`base` if left out.")
 @click.option("--to", required=True, metavar="SCENARIO", help="Where the changes lead.")
 @click.option(

@@ -9,7 +9,7 @@ from pdsl.api.questions import repeat
 from pdsl.cli import main
 from pdsl.report.record import read_record
 from pdsl.runtime.results import Options
-from tests.analysis.asking import SAVINGS, saved
+from tests.analysis.asking import SAVINGS, figure, saved
 
 QUESTIONS = [
     "compare",
@@ -17,6 +17,8 @@ QUESTIONS = [
     "sweep --vary rate --scenario base --scenario reform --measure 'fund at 2030'",
     "solve --for deposit --between 0 1e2 --target 'final == 500' --scenario reform",
     "sensitivity --measure final --samples 8",
+    "sensitivity --measure final --measure 'fund at 2030' --vary 'rate=+-25 bp' --vary fund=*2",
+    "solve --for deposit --whole deposit --minimise deposit --subject-to 'final >= 500'",
     "attribute --measure final --from base --to reform",
     "explain fund --year 2030",
 ]
@@ -74,6 +76,34 @@ def test_several_names_may_be_given_in_any_way(names, call):
 )
 def test_exit_status(question, status, call):
     assert call(question)[0] == status
+
+
+@pytest.mark.parametrize(
+    ("question", "option"),
+    [
+        ("attribute --measure rate --measure final --to reform", "--measure"),
+        ("solve --for rate --minimise rate --minimize final", "--minimise"),
+        ("explain fund --year 2026 --year=2030", "--year"),
+        ("sensitivity --measure final --scenario base --scenario reform", "--scenario"),
+        ("run --seed 1 --seed 2", "--seed"),
+    ],
+)
+def test_an_option_that_is_given_twice_is_not_dropped_in_silence(question, option, call):
+    status, _, said = call(question)
+    assert status == 0
+    assert f"`{option}` is given 2 times" in said
+    assert call(f"{question} --strict")[0] == 1
+
+
+def test_the_arguments_of_an_older_record_are_repeated():
+    model, options = pdsl.loads(SAVINGS), Options(engine="reference")
+    given = {"measure": "final", "vary": [], "samples": 0}
+    assert figure(repeat(model, "sensitivity", given, [], options), "final") == pytest.approx(
+        saved(10, 0.05)
+    )
+    given = {"for": ["deposit"], "between": [], "target": ["deposit == 4"], "subject_to": []}
+    given |= {"minimise": None, "maximise": None}
+    assert figure(repeat(model, "solve", given, [], options), "deposit") == pytest.approx(4)
 
 
 def test_a_damaged_record_is_refused():

@@ -213,3 +213,133 @@ def test_any_condition_is_a_constraint(condition, least):
 def test_a_constraint_must_be_settled_and_possible(condition, code):
     goal = {"minimise": "buffer", "subject_to": condition}
     assert refusal(RUIN, "solve", "buffer", **goal, paths=64).code == code
+
+
+NOISY = PLANE + "paths 2000\nrandom z ~ normal(0, 1)\n"
+
+
+@pytest.mark.parametrize(
+    ("names", "constraint", "expected"),
+    [
+        ("x", "1 bn + x == 1 bn + 0.5", [0.5]),
+        ("x", "x * x == 7", [-math.sqrt(7)]),
+        ("x", "x * x == 7 and x >= 0", [math.sqrt(7)]),
+        ("x", "floor(x) == 2", [2]),
+        ("x", "1.01 <= x <= 1.02", [1.01]),
+        ("x", "abs(x - 1.035) <= 0.025 or x > 4", [1.01]),
+        ("x", "expected(1 mn + x + z / 1000) == 1_000_002", [2]),
+        ("xy", "1 bn + x - y * y == 1 bn + 0.5", [0.5, 0]),
+        ("xy", "expected(1 mn + x - y * y + z / 1000) == 1_000_002", [2, 0]),
+    ],
+)
+def test_a_constraint_is_kept_however_large_its_sides(names, constraint, expected):
+    reply = ask(NOISY, "solve", list(names), minimise="x", subject_to=constraint)
+    assert answer(reply)[0] == approx(expected[0], abs=1e-3)
+    assert answer(reply) == approx(expected, abs=0.05)
+
+
+def test_large_sides_hide_no_miss():
+    goal = {"minimise": "x", "subject_to": "expected(1 mn + x + y + z) == 1_000_100"}
+    assert refusal(NOISY, "solve", "x", **goal).code == "E704"
+    assert refusal(NOISY, "solve", ["x", "y"], **goal).code == "E704"
+    targets = ["1 bn + x + y == 1 bn + 11", "x == y"]
+    assert refusal(PLANE, "solve", ["x", "y"], target=targets).code == "E704"
+
+
+def test_noise_that_no_unknown_moves_widens_no_tolerance():
+    reply = ask(NOISY, "solve", "x", minimise="x", subject_to="expected(x + 50 * z) == 0")
+    assert figure(reply, "expected(x + 50 * z)") == approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("goal", ["target", "subject_to"])
+def test_the_least_that_never_runs_out(goal):
+    text = "time 2025..2060\nparam c = 2 range 0..20\nstock fund = 100\nflow net to fund = c - 8"
+    given = {goal: "first_year(fund < 0) == never", "minimise": None if goal == "target" else "c"}
+    (c,) = answer(ask(text, "solve", "c", **given))
+    assert 0 <= c - (8 - 100 / 35) < 2e-6
+
+
+@pytest.mark.parametrize(
+    ("target", "between", "root"),
+    [
+        ("(x + 0.01) * (x - 1.2) == 0", (), -0.01),
+        ("(x - 0.3) * (x - 0.31) * (x - 3) == 0", (), 0.3),
+        ("(x - 1) * (x - 4) == 0", (0.5, 5), 1),
+        ("floor(x) == 2", (), 2),
+        ("floor(x) == 0", (), 0.2),
+        ("floor(x) == -2", (), -1.000001),
+    ],
+)
+def test_the_root_is_the_nearest_to_the_models_own_value(target, between, root):
+    reply = ask(LINE, "solve", "x", target=target, between=between)
+    assert answer(reply) == approx([root], abs=1e-9)
+    assert "W701" in codes(reply)
+
+
+AGES = """
+time 2025..2040
+dim age = 60..70
+dim half = 0.5, 1, 1.5, 2
+param retire = 67 range 55..70
+param stop = 2030 range 2025..2040
+param top = 3 range 2..900
+param part = 1 range 0..2
+param rate = 2% range 1%..9%
+param saving = 0 range 0..50
+param table[age] = 2 * age
+param share[half] = 10 * half
+dim count = 1..top
+let grown = 100 + t
+measure pension = table[max(retire, 60)]
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "enough", "least"),
+    [
+        ("retire", "pension >= 123", 62),
+        ("stop", "grown at stop > 106.5", 2032),
+        ("top", "sum(count over count) >= 100_000", 447),
+        ("part", "share[part] >= 12", 1.5),
+        ("rate", "table[60 + 100 * rate] >= 127", 0.04),
+    ],
+)
+def test_an_index_moves_from_label_to_label(name, enough, least):
+    assert answer(ask(AGES, "solve", name, minimise=name, subject_to=enough)) == [least]
+
+
+def test_whole_numbers_meet_a_target_or_jump_across_it():
+    assert answer(ask(AGES, "solve", "retire", target="pension == 126")) == [63]
+    assert answer(ask(AGES, "solve", "saving", target="saving^2 == 49", whole="saving")) == [7]
+    fault = refusal(AGES, "solve", "retire", target="pension == 125")
+    assert fault.code == "E705"
+    assert "at 62, `pension` is 124; at 63, `pension` is 126" in fault.message
+    goal = {"target": "saving == 2", "whole": "saving"}
+    assert refusal(AGES, "solve", "saving", **goal, between=(1.2, 1.8)).code == "E702"
+    assert refusal(AGES, "solve", "retire", **goal).code == "E701"
+
+
+def test_whole_numbers_beside_other_unknowns():
+    names = ["retire", "saving"]
+    goal = {"minimise": "(retire - 60)^2 + 3 * saving", "subject_to": "pension + saving >= 130.5"}
+    assert answer(ask(AGES, "solve", names, **goal)) == approx([63, 4.5])
+    assert answer(ask(AGES, "solve", names, **goal, whole="saving")) == [63, 5]
+    targets = ["pension + saving == 130.5", "pension - saving == 125.5"]
+    assert answer(ask(AGES, "solve", names, target=targets)) == approx([64, 2.5])
+
+
+def test_too_many_whole_numbers_are_searched_with_a_warning():
+    goal = {"minimise": "(x - 123.4)^2 + (y - x - 7)^2", "between": (0, 1000)}
+    reply = ask(PLANE.replace(" range -5..5", ""), "solve", ["x", "y"], **goal, whole=["x", "y"])
+    assert (answer(reply), codes(reply)) == ([123, 130], ["W704"])
+
+
+def test_a_goal_whose_cells_change_with_an_unknown_is_refused():
+    text = "param top = 3 range 2..9\nparam k = 1 range 0..9\ndim a = 1..floor(top)"
+    fault = refusal(text + "\nlet y[a] = k * a", "solve", ["top", "k"], target="y == 2 * a")
+    assert (fault.code, "top = " in fault.message) == ("E709", True)
+
+
+def test_the_lower_of_two_valleys():
+    valleys = "min(((x - 1)^2 + (y - 1)^2) / 10, (x + 3)^2 + (y + 3)^2 - 0.2)"
+    assert answer(ask(PLANE, "solve", ["x", "y"], minimise=valleys)) == approx([-3, -3], abs=1e-4)

@@ -66,7 +66,8 @@ def _solved(solution: Solution) -> Iterator[Block]:
 
 
 def _style(unknown: Unknown) -> Style:
-    return to_error(dial_style(unknown.dial, unknown.value, 7), unknown.se)
+    style = dial_style(unknown.dial, unknown.value, 7)
+    return style if unknown.step else to_error(style, unknown.se)
 
 
 def _sections(solution: Solution, reached: Sequence[Block]) -> Iterator[Section]:
@@ -123,9 +124,10 @@ def _unknowns(solution: Solution) -> Grid:
             [
                 captioned(dial.text, style, dial.declared.unit),
                 Number(unknown.value, style),
-                *[Number(unknown.se, style)] * solution.is_sampled,
+                *[Number(unknown.se, to_error(style, unknown.se))] * solution.is_sampled,
                 Number(unknown.before, before),
-                f"{ends.full_text(unknown.low)} to {ends.full_text(unknown.high)}",
+                f"{ends.full_text(unknown.low)} to {ends.full_text(unknown.high)}"
+                + (f" by {dial.value_text(float(f'{unknown.step:.4g}'))}" if unknown.step else ""),
             ]
         )
     headings = ["", "answer", *["std error"] * solution.is_sampled, "in the model", "searched"]
