@@ -6,6 +6,7 @@ gives the shipped files. The year between them is meant to differ from the libra
 
 import argparse
 import csv
+import math
 import random
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, fields, replace
@@ -106,7 +107,7 @@ class Scheme:
         )
 
     def _dies(self, born: date) -> bool:
-        return self.draws.random() < 0.0003 + 3.5e-6 * 1.124 ** _years(born, CLOSING)
+        return self.draws.random() < 0.0003 + 3.5e-6 * math.pow(1.124, _years(born, CLOSING))
 
 
 def _write(file: Path, members: list[Member], day: date) -> None:

@@ -1,4 +1,4 @@
-"""db_valuation.pen against a calculation made exit by exit, and what it makes of a user's census."""
+"""db_valuation.pen against a calculation made exit by exit, and on the censuses of users."""
 
 import subprocess
 import sys
