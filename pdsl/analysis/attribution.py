@@ -11,7 +11,7 @@ import numpy as np
 from pdsl.analysis.cells import Cell, cell_of
 from pdsl.analysis.changes import Between, Change
 from pdsl.analysis.figures import Figure, mean_of, measured, require_single, single_figure
-from pdsl.analysis.study import BATCHES, Study, is_sampled, naming
+from pdsl.analysis.study import Study, is_sampled, naming
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.replicates import error_of
@@ -116,7 +116,7 @@ class _Mixer:
         require_single(self.figure, program)
         series = self.study.series(program, [self.figure.name])
         _require_number(self.figure, series[0])
-        scatter = np.full(BATCHES, np.nan)
+        scatter = np.full(self.study.scatter_size, np.nan)
         if made in self.ends or len(self.everything) <= _MOST_WITH_PATH_ERROR:
             scatter = self.study.scatters(program, series)[0].reshape(-1)
         return np.array([mean_of(series[0]), *scatter])
@@ -224,7 +224,7 @@ def _exact(mixer: _Mixer, groups: Sequence[Group]) -> tuple[list[float], list[fl
     for made in product((False, True), repeat=count):
         mixer.study.progress("Mixing the changes", len(values) / 2**count)
         values[made] = mixer.value(_union(g for g, on in zip(groups, made, strict=True) if on))
-    effects = np.zeros((count, 1 + BATCHES))
+    effects = np.zeros((count, 1 + mixer.study.scatter_size))
     for made, value in values.items():
         for at in (at for at in range(count) if not made[at]):
             step = values[*made[:at], True, *made[at + 1 :]] - value

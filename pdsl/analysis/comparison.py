@@ -38,10 +38,7 @@ class Comparison:
 
 
 class _Run:
-    def __init__(
-        self, study: Study, program: Program, in_batches: bool, progress: Callable[[float], None]
-    ) -> None:
-        self.in_batches = in_batches
+    def __init__(self, study: Study, program: Program, progress: Callable[[float], None]) -> None:
         self.study = study
         self.program = program
         percentiles = study.options.percentiles
@@ -76,14 +73,9 @@ class _Run:
         return statistics.get("se", np.zeros_like(statistics["mean"]))
 
     def scatters(self, names: Sequence[str]) -> dict[str, Array]:
-        missing = [name for name in names if name not in self._scatters]
-        if self.in_batches:
-            found = self.study.scatters(self.program, [self.series[name] for name in missing])
-            self._scatters |= zip(missing, found, strict=True)
-        else:
-            for name, scatter in self._replicates.scatters(missing, len(self.simulation.paths)):
-                quantity, timed = self.program.quantities[name], self.series[name].timed
-                self._scatters[name] = presented(scatter, quantity, timed, self.program)
+        missing = [self.series[name] for name in names if name not in self._scatters]
+        found = self.study.scatters(self.program, missing, self._replicates)
+        self._scatters |= zip((series.name for series in missing), found, strict=True)
         return self._scatters
 
 
@@ -114,8 +106,7 @@ class _Layout:
         return np.asarray(np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(*places)])
 
 
-def compare(study: Study, scenarios: Sequence[str], in_batches: bool = False) -> Comparison:
-    """A record that names no method for its errors has them `in_batches`, and is rerun so."""
+def compare(study: Study, scenarios: Sequence[str]) -> Comparison:
     names = list(dict.fromkeys([BASE, *(scenarios or study.model.scenarios)]))
     if len(names) == 1:
         others = ", ".join(study.model.scenarios[1:])
@@ -135,10 +126,10 @@ def compare(study: Study, scenarios: Sequence[str], in_batches: bool = False) ->
     def report(label: str, turn: int, fraction: float) -> None:
         study.progress(label, (turn + fraction) / (2 * len(programs) - 1))
 
-    base = _Run(study, programs[0], in_batches, partial(report, BASE, 0))
+    base = _Run(study, programs[0], partial(report, BASE, 0))
     outcomes, differences = [study.outcome(base.program, base.series.values())], {}
     for at, program in enumerate(programs[1:]):
-        run = _Run(study, program, in_batches, partial(report, program.scenario, 2 * at + 1))
+        run = _Run(study, program, partial(report, program.scenario, 2 * at + 1))
         outcomes.append(study.outcome(program, run.series.values()))
         pairing = partial(report, f"{program.scenario} against base", 2 * at + 2)
         differences[program.scenario] = _differences(run, base, pairing)

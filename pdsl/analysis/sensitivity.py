@@ -86,6 +86,9 @@ def sensitivity(
         remedy = "Add `range LO..HI` to a `param`, or give `--vary NAME=LO..HI`."
         raise error("E702", f"no `param` with a range reaches {wanted}", None, remedy)
     if samples:
+        if len({each.dial.text for each in variations}) < len(variations):
+            remedy = "Keep one `--vary` for each name."
+            raise error("E701", "Sobol indices take each name once", None, remedy)
         samples = 2 ** math.ceil(math.log2(max(samples, 8)))
         runs = samples * (len(variations) + 2) * len(figures)
         remedy = "Give a smaller `--samples`, or vary fewer assumptions."

@@ -220,6 +220,11 @@ def _errors(problem: Problem, point: Point, search: Search) -> list[float]:
     if not problem.box.is_sampled:
         return [0.0] * len(point)
     study, program = problem.dialled.study, problem.program(point)
+    if problem.box.steps.any():
+        message = "an answer in whole steps has no standard error"
+        remedy = "Judge by those of the figures that are reached, or try another `--seed`."
+        study.note(Diagnostic("N702", message, None, remedy))
+        return [math.nan] * len(point)
     box, batches = replace(problem.box, precision=_IN_A_BATCH), study.batches(program)
     answers = []
     try:

@@ -12,8 +12,8 @@ from pdsl.ir.graph import needed_by
 from pdsl.ir.nodes import Across
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.cautions import needs_of_cautions, warnings_of
-from pdsl.runtime.outcomes import needs_of, series_of, with_errors
-from pdsl.runtime.replicates import Replicates
+from pdsl.runtime.outcomes import needs_of, presented, series_of, with_errors
+from pdsl.runtime.replicates import REPLICATES, Replicates
 from pdsl.runtime.results import Options, Outcome, Series
 from pdsl.runtime.simulation import Simulation, Simulator
 from pdsl.semantics import BASE, Layer, Lowered, Model, Replacements, command_layer
@@ -28,7 +28,8 @@ OWN = "--"
 class Study:
     """`progress` is told what is being worked on and the share that is done.
 
-    `replaced` gathers the names of `data` that some program has read.
+    `replaced` gathers the names of `data` that some program has read. A record that names no
+    method for its standard errors has them `in_batches`, and is rerun so.
     """
 
     model: Model
@@ -36,6 +37,7 @@ class Study:
     data: Replacements
     simulator: Simulator
     progress: Callable[[str, float], None]
+    in_batches: bool = False
     notes: dict[Diagnostic, None] = field(default_factory=dict)
     accepted: dict[Diagnostic, None] = field(default_factory=dict)
     replaced: set[str] = field(default_factory=set)
@@ -90,13 +92,23 @@ class Study:
         in_full: bool = False,
     ) -> list[Series]:
         """Only `in_full` is there a sound `se` for more than plain means."""
+        simulation = self._simulate(program, names, percentiles, paths)
+        series = [series_of(name, simulation, percentiles) for name in names]
+        return with_errors(series, Replicates(simulation)) if in_full else series
+
+    def _simulate(
+        self,
+        program: Program,
+        names: Sequence[str],
+        percentiles: Sequence[float] = (),
+        paths: range | None = None,
+    ) -> Simulation:
         needs = needs_of_cautions(program) | needs_of(program, names, percentiles)
         simulation = self.simulator.simulate(
             program, needs, paths or self.paths(program), self.seed(program)
         )
         self.note_run(simulation)
-        series = [series_of(name, simulation, percentiles) for name in names]
-        return with_errors(series, Replicates(simulation)) if in_full else series
+        return simulation
 
     def sparingly(self, program: Program, names: Sequence[str]) -> list[Series]:
         """The `series` of some names, from a few paths if no draw can move them."""
@@ -122,8 +134,29 @@ class Study:
             apart = by_batch - by_batch[0]
             return np.asarray((apart - apart.mean(axis=0)) * np.sqrt(share / (BATCHES - 1)))
 
-    def scatters(self, program: Program, whole: Sequence[Series]) -> list[Array]:
-        """The `scatter` of each series' mean. It is NaN where the batches cannot tell."""
+    @property
+    def scatter_size(self) -> int:
+        return BATCHES if self.in_batches else REPLICATES
+
+    def scatters(
+        self, program: Program, whole: Sequence[Series], replicates: Replicates | None = None
+    ) -> list[Array]:
+        """The deviations of each series' mean, for `error_of`. NaN where the paths cannot tell."""
+        if self.in_batches:
+            return self._batch_scatters(program, whole)
+        names = [series.name for series in whole if is_sampled(program, [series.name])]
+        found: dict[str, Array] = {}
+        if names:
+            replicates = replicates or Replicates(self._simulate(program, names))
+            found = dict(replicates.scatters(names, len(self.paths(program))))
+        return [
+            presented(found[s.name], program.quantities[s.name], s.timed, program)
+            if s.name in found
+            else np.broadcast_to(0.0, (REPLICATES, *s.statistics["mean"].shape))
+            for s in whole
+        ]
+
+    def _batch_scatters(self, program: Program, whole: Sequence[Series]) -> list[Array]:
         names = [series.name for series in whole]
         shapes = [(BATCHES, *series.statistics["mean"].shape) for series in whole]
         sampled = [is_sampled(program, [name]) for name in names]

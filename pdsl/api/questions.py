@@ -50,7 +50,7 @@ class Questions:
 
     def compare(self, scenario: Texts = None, **shared: Unpack[Shared]) -> Reply[Comparison]:
         """The scenarios named, or all of them, against `base`."""
-        return self._ask("compare", {"errors": "replicates"}, scenario, shared)
+        return self._ask("compare", {}, scenario, shared)
 
     def sweep(
         self,
@@ -167,6 +167,7 @@ class Questions:
             shared.get("cluster"),
             strict=shared.get("strict", False),
         )
+        arguments = {**arguments, "errors": "replicates"}
         data, progress = shared.get("data"), shared.get("progress")
         return ask(self.core, command, arguments, listed(scenario), options, data, progress)
 

@@ -82,6 +82,7 @@ def ask(
     job = Job(model, (), options, named)
     with job.simulator() as simulator:
         study = Study(model, options, files, simulator, progress or (lambda label, share: None))
+        study.in_batches = "errors" not in arguments
         found = QUESTIONS[command](study, scenarios, arguments)
     if files.keys() - study.replaced:
         names = [outcome.scenario for outcome in found.outcomes]
@@ -104,11 +105,11 @@ def _only(scenarios: Sequence[str]) -> str:
     return scenarios[0] if scenarios else BASE
 
 
-def _compare(study: Study, scenarios: Sequence[str], given: Arguments) -> _Found:
+def _compare(study: Study, scenarios: Sequence[str], _: Arguments) -> _Found:
     from pdsl.analysis.comparison import compare
     from pdsl.report.answers.comparison import describe_comparison
 
-    result = compare(study, scenarios, in_batches="errors" not in given)
+    result = compare(study, scenarios)
     return _Found(result, result.outcomes, describe_comparison)
 
 

@@ -343,3 +343,11 @@ def test_a_goal_whose_cells_change_with_an_unknown_is_refused():
 def test_the_lower_of_two_valleys():
     valleys = "min(((x - 1)^2 + (y - 1)^2) / 10, (x + 3)^2 + (y + 3)^2 - 0.2)"
     assert answer(ask(PLANE, "solve", ["x", "y"], minimise=valleys)) == approx([-3, -3], abs=1e-4)
+
+
+def test_a_whole_number_under_a_simulated_constraint():
+    goal = {"minimise": "buffer", "subject_to": "ruin <= 2.5%", "whole": "buffer"}
+    reply = ask(RUIN, "solve", "buffer", **goal, paths=1000)
+    losses = np.sort(pdsl.loads(RUIN).run(engine="reference", paths=1000).paths("loss"))
+    assert answer(reply) == [math.ceil(losses[-26])]
+    assert (figure(reply, "buffer", "se"), codes(reply)) == (None, ["N702"])

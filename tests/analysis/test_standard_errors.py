@@ -74,6 +74,17 @@ def test_differences_have_the_errors_of_theory():
     assert figure(reply, "m5", "difference_se") == 0
 
 
+def test_a_thin_tail_has_its_error_in_every_question():
+    z = NORMAL.inv_cdf(0.005)
+    tail = -NORMAL.pdf(z) / 0.005
+    known = math.sqrt((1 + z * tail - tail**2 + 0.995 * (tail - z) ** 2) / 0.005 / 20_000)
+    text, formula = "paths 20_000\n" + DRAWS + WIDER, "tail_mean(z, 0.5%)"
+    se = figure(ask(text, "sensitivity", formula, vary="spread=1..2"), formula, "se")
+    assert se == approx(known, rel=0.3)
+    effect_se = figure(ask(text, "attribute", formula, to="wide"), "spread", "effect_se")
+    assert effect_se == approx(2 * se)
+
+
 def test_a_record_that_names_no_method_has_its_errors_from_batches():
     model = pdsl.loads(DRAWS + "measure m = stdev(z)\n" + WIDER)
     again = repeat(model, "compare", {}, ["wide"], Options(paths=320, engine="reference"))

@@ -66,8 +66,7 @@ def _solved(solution: Solution) -> Iterator[Block]:
 
 
 def _style(unknown: Unknown) -> Style:
-    style = dial_style(unknown.dial, unknown.value, 7)
-    return style if unknown.step else to_error(style, unknown.se)
+    return to_error(dial_style(unknown.dial, unknown.value, 7), unknown.se)
 
 
 def _sections(solution: Solution, reached: Sequence[Block]) -> Iterator[Section]:
@@ -124,7 +123,7 @@ def _unknowns(solution: Solution) -> Grid:
             [
                 captioned(dial.text, style, dial.declared.unit),
                 Number(unknown.value, style),
-                *[Number(unknown.se, to_error(style, unknown.se))] * solution.is_sampled,
+                *[Number(unknown.se, style)] * solution.is_sampled,
                 Number(unknown.before, before),
                 f"{ends.full_text(unknown.low)} to {ends.full_text(unknown.high)}"
                 + (f" by {dial.value_text(float(f'{unknown.step:.4g}'))}" if unknown.step else ""),
