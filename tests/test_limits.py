@@ -100,6 +100,7 @@ STATED = {
     "Paths": "semantics.limits.PATHS",
     "The seed": "semantics.limits.SEED",
     "Reported cells, over all years": "semantics.limits.REPORTED_CELLS",
+    "Cells of one table in a report": "report.authored.tables.MOST_FIGURES",
     "Values in an export of single paths": "semantics.limits.KEPT_VALUES",
     "Bytes of working memory": "kernels.memory.MAX_BYTES",
     "Cells of one quantity in the reference engine": "reference.evaluator._MOST_CELLS",

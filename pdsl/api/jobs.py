@@ -15,6 +15,8 @@ from pdsl.runtime.results import Options, Outcome, Run, Verdict
 from pdsl.semantics import BASE
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from pdsl.runtime.simulation import Simulator
 
 Progress = Callable[[str, float], None]
@@ -31,6 +33,10 @@ class Job:
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
         return semantics.distinct(note for program in self.programs for note in program.notes)
+
+    @property
+    def input_paths(self) -> list[Path]:
+        return self.model.input_paths
 
     @contextmanager
     def simulator(self) -> Iterator[Simulator]:

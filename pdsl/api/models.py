@@ -14,9 +14,10 @@ from pdsl.api.questions import Questions
 from pdsl.api.results import Results
 from pdsl.api.settings import Data, Settings, listed, replacements, setting_texts
 from pdsl.data.request import Provenance
-from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings
+from pdsl.diagnostics import Diagnostic, PdslError, Source, refuse_warnings
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options, Verdict
 from pdsl.semantics import BASE
+from pdsl.syntax import read_source
 
 
 def load(file: str | PathLike[str]) -> Model:
@@ -27,6 +28,13 @@ def load(file: str | PathLike[str]) -> Model:
 def loads(text: str) -> Model:
     """A model from its text. The files that it names are looked for in the working folder."""
     return Model(semantics.Model.of_text(text))
+
+
+def read_template(file: str | PathLike[str] | None) -> Source | None:
+    """A report's template, from a file or else from the standard library."""
+    if file is None:
+        return None
+    return read_source(semantics.find_file(str(Path(file))), str(file))
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,7 @@ class Model(Questions):
         cluster: str | None = None,
         progress: Progress | None = None,
         strict: bool = False,
+        report: str | PathLike[str] | None = None,
     ) -> Results:
         """Run `base`, or the scenarios named. The arguments are those of `pdsl run`."""
         options = Options(
@@ -85,15 +94,25 @@ class Model(Questions):
             cluster,
             strict=strict,
         )
-        return self.prepare(listed(scenario), options, data).run(progress)
+        return self.prepare(listed(scenario), options, data, read_template(report)).run(progress)
 
-    def prepare(self, scenarios: Sequence[str], options: Options, data: Data | None = None) -> Job:
+    def prepare(
+        self,
+        scenarios: Sequence[str],
+        options: Options,
+        data: Data | None = None,
+        template: Source | None = None,
+    ) -> Job:
         """Lower the scenarios, so that every error but the run's own has been raised."""
         command = semantics.command_layer(options.set, options.show)
         files = replacements(data)
         programs = self.core.programs(scenarios or [BASE], command, files)
         named = {name: str(origin) for name, origin in files.items() if isinstance(origin, Path)}
         job = Job(self.core, tuple(programs), options, named)
+        if template is not None:
+            from pdsl.api.reports import with_report
+
+            job = with_report(job, template, command, files)
         if options.strict:
             refuse_warnings(job.notes)
         return job

@@ -76,7 +76,7 @@ class Results(Answer):
     def __init__(self, run: Run, job: Job) -> None:
         from pdsl.report import describe_run
 
-        super().__init__(describe_run(run), job.model.input_paths)
+        super().__init__(describe_run(run), job.input_paths)
         self.run = run
         self._job = job
 
@@ -112,7 +112,7 @@ class Results(Answer):
 
         check_paths_destination(Path(file), self.inputs)
         outcome = self.outcome(scenario)
-        reported = _by_name(outcome)
+        reported = {n: s for n, s in _by_name(outcome).items() if n in outcome.program.declared}
         differing = [name for name, series in reported.items() if series.per_path]
         columns = self._columns(differing or list(reported), scenario)
         save_paths(Path(file), outcome.program.clock, columns)

@@ -10,7 +10,7 @@ from pdsl.api.models import Model
 from pdsl.api.questions import repeat
 from pdsl.api.recorded_files import Finding, RecordedFiles
 from pdsl.api.result_differences import result_differences
-from pdsl.diagnostics import Diagnostic, PdslError
+from pdsl.diagnostics import Diagnostic, PdslError, Source, error
 from pdsl.report.record import Record, damaged, package_versions, read_record, write_record
 
 
@@ -56,6 +56,16 @@ def _versions(record: Record) -> Iterator[Finding]:
             yield Finding(f"{name} was {then}, and is now {now}.", differs=False)
 
 
+def _template(record: Record) -> tuple[Source, list[str]] | None:
+    """A report's template, and the scenarios that it was run for."""
+    match record.arguments.get("template"):
+        case None:
+            return None
+        case {"name": str(name), "text": str(text), "scenarios": list(given)}:
+            return Source(name, text), list(map(str, given))
+    raise error("E812", "the record does not hold the whole template of its report")
+
+
 def _rerun(record: Record, files: RecordedFiles) -> Record:
     files.require_data()
     model = Model(semantics.Model(files.main(), files))
@@ -64,7 +74,8 @@ def _rerun(record: Record, files: RecordedFiles) -> Record:
     scenarios = list(dict.fromkeys(scenario.name for scenario in record.scenarios))
     data = {name: files.data_file(path) for name, path in record.data_options.items()}
     if record.command == "run":
-        document = model.prepare(scenarios, options, data).run().document
+        template, given = _template(record) or (None, scenarios)
+        document = model.prepare(given, options, data, template).run().document
     else:
         answer = repeat(model, record.command, record.arguments, scenarios, options, data)
         document = answer.document

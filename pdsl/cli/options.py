@@ -111,7 +111,7 @@ def delivering(command: F) -> F:
             multiple=True,
             metavar="FILE",
             type=click.Path(path_type=Path),
-            help="Also write a .xlsx, .html, .csv, .parquet, .json, .png or .svg file.",
+            help="Also write a .xlsx, .html, .docx, .csv, .parquet, .json, .png or .svg file.",
         ),
     )(command)
 

@@ -1,14 +1,14 @@
 """What a command has to say, apart from any format.
 
-A command puts every number in the long table, which is all that CSV, JSON and Parquet hold.
-For readers it adds sections made of the items below, each of which the terminal, the page and
-the workbook can show. All texts are plain: the renderers escape them. Charts take numbers in
-their natural scale, with a `Style` that says how they are displayed.
+A command puts every number in the long table, which is all that CSV, JSON and Parquet hold. For
+readers it adds sections made of the items below, each of which the terminal, the page, Word and the
+workbook can show. All texts are plain: the renderers escape them. Charts take numbers in their
+natural scale, with a `Style` that says how they are displayed.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -27,6 +27,47 @@ class Paragraph:
     text: str
     tone: Tone = "plain"
     terminal_only: bool = False
+
+
+@dataclass(frozen=True)
+class Words:
+    """A stretch of an author's text that has one look."""
+
+    text: str
+    is_bold: bool = False
+    is_italic: bool = False
+    is_code: bool = False
+    link: str = ""
+
+
+@dataclass(frozen=True)
+class Prose:
+    """A paragraph or a minor heading of an author's text."""
+
+    words: Sequence[Words]
+    kind: Literal["paragraph", "heading", "quote", "code"] = "paragraph"
+
+    def as_paragraphs(self, lead: str = "") -> list[Paragraph]:
+        lines = (lead + "".join(each.text for each in self.words)).split("\n")
+        return [Paragraph(line, "strong" if self.kind == "heading" else "plain") for line in lines]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A list whose entries are numbered from `first`, or have bullets if that is None."""
+
+    entries: Sequence[Sequence[Item]]
+    first: int | None = None
+
+    def marked(self) -> Iterator[tuple[str, Sequence[Item]]]:
+        for at, entry in enumerate(self.entries):
+            yield "•" if self.first is None else f"{self.first + at}.", entry
+
+    def flattened(self) -> Iterator[Item]:
+        for marker, entry in self.marked():
+            for at, item in enumerate(entry):
+                lead = "" if at else f"{marker.replace('•', '-')} "
+                yield from item.as_paragraphs(lead) if isinstance(item, Prose) else [item]
 
 
 @dataclass(frozen=True)
@@ -92,7 +133,8 @@ class Curves:
     """Lines, over bands if it is a fan. The widest band comes first.
 
     With `steps_per_year` above 1, x is in years and its ticks are quarters or months. A picture's
-    y axis covers `y_range` too, so that charts which are compared can share a scale.
+    y axis covers `y_range` too, so that charts which are compared can share a scale. If it
+    `is_scatter`, x is a result too, and may go back and forth.
     """
 
     title: str
@@ -105,6 +147,20 @@ class Curves:
     x_style: Style = field(default_factory=lambda: Style(grouped=False))
     steps_per_year: int = 1
     y_range: tuple[float, float] | None = None
+    is_scatter: bool = False
+
+    def as_grid(self) -> Grid:
+        """A scatter's points: those of its lines, or else its marks."""
+        points = [
+            (line.label, x, y) for line in self.lines for x, y in zip(line.x, line.y, strict=True)
+        ] or [(mark.label, mark.x, mark.y) for mark in self.marks]
+        return Grid(
+            [Column(""), Column(self.x_label), Column(self.title)],
+            [
+                [at, Number(x, self.x_style, True), Number(y, self.style, True)]
+                for at, x, y in points
+            ],
+        )
 
 
 @dataclass(frozen=True)
@@ -174,7 +230,25 @@ class Pyramid:
         return Curves(title, lines, self.style, unit=self.unit, x_label=self.age_name)
 
 
-Chart = Curves | Bars | HeatMap | Pyramid
+@dataclass(frozen=True)
+class Histogram:
+    """The `shares` of the paths between each two `edges`, by series. `marks` label some values."""
+
+    title: str
+    edges: Array
+    shares: Mapping[str, Array]
+    style: Style
+    marks: Mapping[str, float]
+    unit: str | None = None
+
+    def as_curves(self) -> Curves:
+        middles = (self.edges[1:] + self.edges[:-1]) / 2
+        lines = [Line(label, middles, shares) for label, shares in self.shares.items()]
+        title = f"{self.title}, share of the paths"
+        return Curves(title, lines, Style("%", 1), x_label=self.unit or "", x_style=self.style)
+
+
+Chart = Curves | Bars | HeatMap | Pyramid | Histogram
 
 
 @dataclass(frozen=True)
@@ -192,7 +266,7 @@ class StockFlows:
         return Tree(self.stock, flows, self.note)
 
 
-Item = Paragraph | Grid | Tree | StockFlows | Chart
+Item = Paragraph | Prose | Listing | Grid | Tree | StockFlows | Chart
 
 
 @dataclass(frozen=True)
@@ -213,7 +287,7 @@ class Document:
     `sections` should fit a screen or two. The page and the pictures take `full_sections` if
     there are any. `run` gives the record its inputs, and the page and the workbook their
     assumptions. `arguments` are what the record needs, beyond the run's options, to repeat the
-    `command`; they must be fit for JSON.
+    `command`; they must be fit for JSON. One that `is_authored` shows only its own sections.
     """
 
     title: str
@@ -224,6 +298,7 @@ class Document:
     full_sections: Sections | None = None
     command: str = "run"
     arguments: Mapping[str, object] = field(default_factory=dict)
+    is_authored: bool = False
 
     def in_full(self) -> list[Section]:
         return list((self.full_sections or self.sections)())

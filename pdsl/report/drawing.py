@@ -10,14 +10,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pdsl.diagnostics import printable
 from pdsl.ir.program import Array
-from pdsl.report.document import Bars, Chart, Curves, HeatMap, Pyramid
+from pdsl.report.document import Bars, Chart, Curves, HeatMap, Histogram, Pyramid
 from pdsl.report.numbers import Style
 from pdsl.report.palette import BAND_COLOURS, CENTRAL_COLOUR, INK, LINE_COLOURS
 from pdsl.report.scales import tick_style, x_ticks
 
 _MOST_MARKED_POINTS = 12
 _MOST_HEAT_LABELS = 12
-_LONGEST_LABEL = 40
+_LONGEST_LABEL = 60
 _FAN_COLOURS = (CENTRAL_COLOUR, LINE_COLOURS[0], LINE_COLOURS[2], LINE_COLOURS[3])
 _DASHES = ("-", "-", "--", "-.", ":")
 
@@ -34,6 +34,8 @@ def draw(chart: Chart, axes: Axes) -> None:
             legend = _bars(chart, axes)
         case HeatMap():
             legend = _heat_map(chart, axes)
+        case Histogram():
+            legend = _histogram(chart, axes)
     if len(legend) > 1:
         _legend(legend, axes)
 
@@ -101,13 +103,18 @@ def _curves(chart: Curves, axes: Axes) -> Legend:
         lines.append((drawn, line.label))
     if chart.y_range:
         axes.update_datalim([(0, y) for y in chart.y_range], updatex=False)
-    axes.margins(x=0)
+    if chart.is_scatter:
+        axes.update_datalim([(mark.x, mark.y) for mark in chart.marks])
+        axes.margins(x=0.06, y=0.1)
+        _ticks(axes.xaxis, chart.x_style)
+    else:
+        axes.margins(x=0)
+        ticks = x_ticks(chart, *axes.get_xlim(), most=11)
+        axes.set_xticks(list(ticks), list(ticks.values()))
     _mark(chart, axes)
     _include_zero(axes)
-    ticks = x_ticks(chart, *axes.get_xlim(), most=11)
-    axes.set_xticks(list(ticks), list(ticks.values()))
     _ticks(axes.yaxis, chart.style)
-    axes.set_xlabel(_label(chart.x_label))
+    axes.set_xlabel(printable(chart.x_label))
     axes.grid(axis="y")
     return lines + bands
 
@@ -193,6 +200,26 @@ def _bars(chart: Bars, axes: Axes) -> Legend:
     axes.spines["bottom"].set_visible(False)
     _ticks(axes.xaxis, chart.style)
     axes.grid(axis="x")
+    return legend
+
+
+def _histogram(chart: Histogram, axes: Axes) -> Legend:
+    legend: Legend = []
+    for number, (label, shares) in enumerate(chart.shares.items()):
+        colour = LINE_COLOURS[number % len(LINE_COLOURS)]
+        if len(chart.shares) == 1:
+            axes.stairs(shares, chart.edges, fill=True, color=BAND_COLOURS[-1])
+        legend.append((axes.stairs(shares, chart.edges, color=colour, linewidth=1.5), label))
+    axes.margins(x=0, y=0.1 * (1 + len(chart.marks)))
+    for number, (label, value) in enumerate(chart.marks.items()):
+        if chart.edges[0] <= value <= chart.edges[-1]:
+            height, place = 0.97 - 0.08 * number, axes.get_xaxis_transform()
+            axes.axvline(value, ymax=height, color=CENTRAL_COLOUR, linewidth=1.2)
+            axes.text(value, height, f" {printable(label)}", transform=place, va="top")
+    _ticks(axes.xaxis, chart.style, whole=chart.edges[1] - chart.edges[0] >= 1)
+    _ticks(axes.yaxis, Style("%"))
+    axes.set_ylabel("Share of the paths")
+    axes.grid(axis="y")
     return legend
 
 

@@ -41,7 +41,7 @@ def check_destination(path: Path, inputs: Iterable[Path]) -> None:
 
 def needs_details(path: Path) -> bool:
     """Whether the file shows what only a run with `Options.details` works out."""
-    return path.suffix.lower() in (".xlsx", ".html")
+    return path.suffix.lower() in (".xlsx", ".html", ".docx")
 
 
 def save(document: Document, path: Path) -> None:
@@ -75,6 +75,12 @@ def _save_page(document: Document, path: Path) -> None:
     path.write_text(to_html(document), encoding="utf-8")
 
 
+def _save_word(document: Document, path: Path) -> None:
+    from pdsl.report.word import save_word
+
+    save_word(document, path)
+
+
 def _save_table(document: Document, path: Path) -> None:
     save_csv(document.table.columns, document.table.rows(inert), path)
 
@@ -101,6 +107,7 @@ def _picture_writer(kind: str) -> Callable[[Document, Path], None]:
 _WRITERS: dict[str, Callable[[Document, Path], None]] = {
     ".xlsx": _save_workbook,
     ".html": _save_page,
+    ".docx": _save_word,
     ".csv": _save_table,
     ".parquet": _save_parquet,
     ".json": _save_record,

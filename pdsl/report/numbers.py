@@ -134,6 +134,8 @@ def style_of(blocks: Sequence[Block], digits: int = 4) -> Style:
         return Style(words=("false", "true"))
     display = next((block.display for block in blocks if block.display), None)
     style = style_for(np.concatenate([*_levels(blocks)]), display, digits)
+    if first.unit not in (None, "year"):
+        style = replace(style, grouped=True)
     if not style.grouped and any(block.per_path for block in blocks):
         style = replace(style, decimals=1)
     return replace(style, is_probability=first.is_probability)

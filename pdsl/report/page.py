@@ -1,33 +1,34 @@
 """A document as one HTML page, with no script and nothing to fetch."""
 
 import html
-import re
 from collections.abc import Iterator, Sequence
 from importlib import resources
 from itertools import count, groupby
 
 from pdsl.diagnostics import printable
-from pdsl.report.describe.basis import (
-    alarms,
-    assumption_sections,
-    expectation_sections,
-    provenance_sections,
-    stock_sections,
+from pdsl.report.describe.basis import alarms, sections_in_full
+from pdsl.report.document import (
+    Document,
+    Grid,
+    Item,
+    Listing,
+    Paragraph,
+    Prose,
+    Section,
+    StockFlows,
+    Tree,
+    Words,
 )
-from pdsl.report.document import Document, Grid, Item, Paragraph, Section, StockFlows, Tree
 from pdsl.report.pictures import inline_svg
-from pdsl.report.scales import chart_title, split_columns
+from pdsl.report.scales import chart_title, grid_parts
 
-_ROLL_FORWARD_ROWS = 8
 _WIDEST_TABLE = 106
+_TAGS = {"paragraph": "p", "heading": "h3", "quote": "blockquote", "code": "pre"}
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def render_page(document: Document) -> str:
-    sections = document.in_full()
-    if run := document.run:
-        sections += [*stock_sections(run, _ROLL_FORWARD_ROWS), *assumption_sections(run)]
-        sections += [*expectation_sections(run), *provenance_sections(run)]
+    sections, run = sections_in_full(document), document.run
     style = resources.files("pdsl.report").joinpath("page.css").read_text(encoding="utf-8")
     charts = count()
     return "\n".join(
@@ -71,8 +72,18 @@ def _item(item: Item, charts: Iterator[int]) -> str:
     match item:
         case Paragraph():
             return "" if item.terminal_only else _paragraph(item)
+        case Prose():
+            return f"<{_TAGS[item.kind]}>{''.join(map(_words, item.words))}</{_TAGS[item.kind]}>"
+        case Listing():
+            entries = ("".join(_item(each, charts) for each in entry) for entry in item.entries)
+            inner = "\n".join(f"<li>{entry}</li>" for entry in entries)
+            return (
+                f"<ul>{inner}</ul>"
+                if item.first is None
+                else f'<ol start="{item.first}">{inner}</ol>'
+            )
         case Grid():
-            return "\n".join(_table(item, columns) for columns in _parts(item))
+            return "\n".join(_table(item, columns) for columns in grid_parts(item, _WIDEST_TABLE))
         case Tree():
             return f'<ul class="tree">{_branch(item)}</ul>'
         case StockFlows():
@@ -87,19 +98,11 @@ def _paragraph(paragraph: Paragraph) -> str:
     return f'<p class="{paragraph.tone}">{_text(paragraph.text)}</p>'
 
 
-def _parts(grid: Grid) -> list[list[int]]:
-    """The columns of each part of a table that is too wide for a sheet of paper."""
-    widths = [_characters(grid, index) for index in range(len(grid.columns))]
-    keys, rest = list(range(grid.keys)), range(grid.keys, len(grid.columns))
-    room = _WIDEST_TABLE - sum(widths[: grid.keys])
-    groups = [list(run) for _, run in groupby(rest, lambda i: grid.columns[i].group or i)]
-    return [[*keys, *part] for part in split_columns(groups, widths.__getitem__, room)]
-
-
-def _characters(grid: Grid, index: int) -> int:
-    """The width that a column needs, with its padding. Headings and sentences may wrap."""
-    cells = [str(row[index]) for row in grid.rows]
-    return 2 + min(max(map(len, [*re.split("[ _]", grid.columns[index].heading), *cells])), 24)
+def _words(words: Words) -> str:
+    text = "<br>".join(map(_text, words.text.split("\n")))
+    for tag, is_on in (("code", words.is_code), ("em", words.is_italic), ("strong", words.is_bold)):
+        text = f"<{tag}>{text}</{tag}>" if is_on else text
+    return f'<a href="{_text(words.link)}">{text}</a>' if words.link else text
 
 
 def _heading(text: str) -> str:
@@ -107,8 +110,6 @@ def _heading(text: str) -> str:
 
 
 def _table(grid: Grid, columns: Sequence[int]) -> str:
-    # A column without a word in it, such as absent descriptions, is dropped.
-    columns = [i for i in columns if grid.is_numeric(i) or any(row[i] for row in grid.rows)]
     kinds = {i: ' class="number"' if grid.is_numeric(i) else "" for i in columns}
     head = ""
     if any(grid.columns[index].group for index in columns):

@@ -60,7 +60,7 @@ def _look(salt: str = "pdsl") -> Iterator[None]:
 def _height(chart: Chart) -> float:
     if isinstance(chart, Bars):
         return min(1.0 + 0.36 * len(chart.labels), 12)
-    if isinstance(chart, Curves) and len(chart.lines) == 1:
+    if isinstance(chart, Curves) and len(chart.lines) == 1 and not chart.is_scatter:
         return 2.8 if chart.bands or chart.x_label else 2.4
     return 4.4 if isinstance(chart, Pyramid) else 3.5
 
@@ -110,10 +110,15 @@ def encode(figure: Figure, kind: str, salt: str = "pdsl") -> bytes:
     return buffer.getvalue()
 
 
-def inline_svg(chart: Chart, number: int) -> str:
-    """An `svg` element whose identifiers differ from those of any other `number`."""
+def picture(chart: Chart, kind: str, salt: str = "pdsl") -> bytes:
+    """One chart without its title, as `png` or `svg`."""
     with _look():
         figure = Figure((8.6, _height(chart)), layout="constrained")
         draw(chart, figure.add_subplot())
-    svg = encode(figure, "svg", str(number)).decode("utf-8")
+    return encode(figure, kind, salt)
+
+
+def inline_svg(chart: Chart, number: int) -> str:
+    """An `svg` element whose identifiers differ from those of any other `number`."""
+    svg = picture(chart, "svg", str(number)).decode("utf-8")
     return re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])

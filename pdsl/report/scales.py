@@ -1,14 +1,16 @@
 """Titles, axes and table widths, in whatever they are drawn."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
 
 from pdsl.ir.program import Array, Clock
-from pdsl.report.document import Chart, Curves
+from pdsl.report.document import Chart, Curves, Grid
 from pdsl.report.numbers import Style
 
 T = TypeVar("T")
@@ -81,3 +83,23 @@ def split_columns(
                 parts.append([])
             parts[-1].append(column)
     return parts
+
+
+def grid_parts(grid: Grid, widest: int) -> list[list[int]]:
+    """The columns of each part of a table that is too wide for a sheet of paper.
+
+    A column without a word in it, such as absent descriptions, is dropped.
+    """
+    widths = [column_width(grid, index) for index in range(len(grid.columns))]
+    used = [i for i in range(len(widths)) if grid.is_numeric(i) or any(row[i] for row in grid.rows)]
+    keys, rest = [i for i in used if i < grid.keys], [i for i in used if i >= grid.keys]
+    room = widest - sum(widths[index] for index in keys)
+    groups = [list(run) for _, run in groupby(rest, lambda i: grid.columns[i].group or i)]
+    parts = ([*keys, *part] for part in split_columns(groups, widths.__getitem__, room))
+    return list(filter(None, parts))
+
+
+def column_width(grid: Grid, index: int, longest: int = 24) -> int:
+    """The characters that a column needs, with its padding. Headings and sentences may wrap."""
+    cells = [str(row[index]) for row in grid.rows]
+    return 2 + min(max(map(len, [*re.split("[ _]", grid.columns[index].heading), *cells])), longest)

@@ -27,7 +27,7 @@ _BINARY = re.compile(r"[\x00-\x06]")
 
 
 def read_source(path: Path, name: str) -> Source:
-    """The text of a model file, which diagnostics will call `name`."""
+    """The text of a model or a template, which diagnostics will call `name`."""
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise error("E101", f"`{name}` is a folder", remedy="Name a .pen file inside it.")
@@ -45,7 +45,7 @@ def decode_source(data: bytes, name: str, path: Path | None = None) -> Source:
         raise too_large(name)
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
-            raise _not_text(f"`{name}` is {kind}, and a model is plain text")
+            raise _not_text(f"`{name}` is {kind}, and not plain text")
     text = _decode(data, name)
     if binary := _BINARY.search(text):
         line = text.count("\n", 0, binary.start()) + 1
@@ -86,4 +86,4 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
 
 
 def _not_text(message: str) -> PdslError:
-    return error("E102", message, remedy="Save the model as plain text in UTF-8, as Notepad does.")
+    return error("E102", message, remedy="Save it as plain text in UTF-8, as Notepad does.")

@@ -34,9 +34,9 @@ def parse_setting(source: Source) -> tree.Set:
 
 
 class Parser:
-    """One reading of one source. The formatter also uses its `tokens` and `levels`."""
+    """One reading of a source, or of some `tokens` of it. The formatter also uses its `levels`."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, tokens: list[Token] | None = None) -> None:
         self.source = source
         self.tokens: list[Token] = []
         self.levels: dict[int, int] = {}
@@ -47,7 +47,7 @@ class Parser:
         if len(source.text) > LARGEST_FILE:
             self._errors += too_large(source.name).diagnostics
         else:
-            self.tokens = scan(source.text)
+            self.tokens = scan(source.text) if tokens is None else tokens
         self._code = [token for token in self.tokens if token.kind != "COMMENT"]
         self._own_functions = {b.text for a, b in pairwise(self._code) if a.text == "function"}
 

@@ -45,7 +45,7 @@ def test_the_page_has_what_a_board_asks_for(opened):
     page = opened(describe_run(run_of(replace(fund, series={**fund.series, "people": people()}))))
     assert page.title() == "A fund"
     assert page.locator("h2").all_inner_texts() == [
-        *("Measures", "Fund", "Pensions", "Ruin", "People", "How often each rule fired"),
+        *("Measures", "The fund", "Pensions", "Ruin", "People", "How often each rule fired"),
         *("How to read the figures", "Stocks and flows", "Assumptions", "Checks"),
         "Files and versions",
     ]
@@ -82,7 +82,8 @@ def test_text_from_a_model_stays_text(opened):
 
 def test_a_failed_check_comes_first(opened):
     fund = fund_outcome()
-    failed = replace(fund.verdicts[0], failure=Diagnostic("E601", "the fund is 271 bn"))
+    failure = Diagnostic("E601", "the fund is 271 bn")
+    failed = replace(fund.verdicts[0], failure=failure, status="failed")
     page = opened(describe_run(run_of(replace(fund, verdicts=(*fund.verdicts, failed)))))
     assert "fail: 1 of 2" in page.locator("main > *").first.inner_text()
     assert "the fund is 271 bn" in page.locator("tr", has_text="FAILS").inner_text()

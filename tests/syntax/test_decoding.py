@@ -39,7 +39,10 @@ def test_a_comment_cannot_hide_what_an_editor_shows_as_the_next_line(line_break)
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"PK\x03\x04...", "`f` is a workbook, a Word document or a zip archive, and a model is"),
+        (
+            b"PK\x03\x04...",
+            "`f` is a workbook, a Word document or a zip archive, and not plain text",
+        ),
         (b"{\\rtf1 let x = 1}", "`f` is a rich text document"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0", "`f` is not a text file"),
         (MODEL.encode() + b"#\0", "`f` is not a text file: line 4 holds binary data"),

@@ -10,7 +10,14 @@ from pdsl.diagnostics import counted
 from pdsl.ir.program import Clock
 from pdsl.report.describe.charts import charts_of, course, with_yardstick
 from pdsl.report.describe.rules import rule_sections
-from pdsl.report.describe.selection import by_variable, cell_count, has_fan, without_repeats
+from pdsl.report.describe.selection import (
+    by_variable,
+    cell_count,
+    has_fan,
+    in_words,
+    without_repeats,
+    without_unchanged,
+)
 from pdsl.report.describe.summary import summary_grids
 from pdsl.report.describe.tables import (
     Layout,
@@ -27,6 +34,7 @@ from pdsl.runtime.results import Outcome, Run
 _SCREEN_ROWS, _SCREEN_LABELS = 8, 12
 _PAGE_ROWS, _PAGE_LABELS = 12, 16
 _MOST_SCENARIOS_ACROSS = 4
+_LONGEST_HEADING = 90
 _GLOSSARY = (
     "Each path is one possible future, drawn at random under the model's assumptions. The mean "
     "is the average of all paths. The central path is the one future in which every random "
@@ -128,27 +136,47 @@ def _in_full(run: Run, table: LongTable) -> Iterator[Section]:
     layout = Layout(_PAGE_ROWS, _PAGE_LABELS, len(run.outcomes) > 1, names)
     yield from _introduction(run, variables)
     yield from _single_figures(variables, layout, described=True)
-    for variable in variables:
-        first = variable[0]
-        if first.shape:
-            charts = [with_yardstick(chart, variable, variables) for chart in charts_of(variable)]
-            comment = _comment(variable) if charts else []
-            grid, _ = series_grid([variable], layout)
-            is_thin = len(variable) == 1 and len(grid.columns) <= 3 < len(grid.rows)
-            flat = len(variable) > _MOST_SCENARIOS_ACROSS or (
-                is_thin and bool(charts and first.clock)
-            )
-            grids = laid_flat(grid) if flat else [grid]
-            notes = timing_notes(variable)
-            words = first.variable.replace("_", " ")
-            said = [Paragraph(first.description)] if first.description else []
-            items = [*said, *comment, *charts, *grids, *notes]
-            yield Section(
-                words.capitalize() if words.isascii() and words.islower() else words, items
-            )
+    series = [without_unchanged(variable) for variable in variables if variable[0].shape]
+    charts = _charts_once(series, list(map(without_unchanged, variables)))
+    for variable, whole, own in zip(
+        series, (v for v in variables if v[0].shape), charts, strict=True
+    ):
+        first, same = variable[0], [block.scenario for block in whole if block not in variable]
+        several = replace(
+            layout, several_scenarios=len(variable) > 1 or (layout.several_scenarios and not same)
+        )
+        grid, _ = series_grid([variable], several)
+        is_thin = len(variable) == 1 and len(grid.columns) <= 3 < len(grid.rows)
+        flat = len(variable) > _MOST_SCENARIOS_ACROSS or (is_thin and bool(first.clock))
+        items = [*(_comment(variable) if own else []), *own, *(laid_flat(grid) if flat else [grid])]
+        items += timing_notes(variable)
+        if same:
+            items.append(Paragraph(f"The same as {first.scenario} in: {', '.join(same)}.", "quiet"))
+        if len(first.description) > _LONGEST_HEADING:
+            yield Section(in_words(first.variable), [Paragraph(first.description), *items])
+        else:
+            yield Section(_heading(first, variables), items)
     yield from rule_sections(run.outcomes)
     if any(block.per_path for block in table.blocks):
         yield Section("How to read the figures", [*map(Paragraph, _GLOSSARY)])
+
+
+def _heading(block: Block, variables: Sequence[Variable]) -> str:
+    """A description, unless it is another's too."""
+    rivals = {each[0].variable for each in variables if each[0].description == block.description}
+    return block.description if block.description and len(rivals) == 1 else in_words(block.variable)
+
+
+def _charts_once(series: Sequence[Variable], variables: Sequence[Variable]) -> list[list[Chart]]:
+    """Each series' charts. One that is a fan's yardstick is drawn there, and nowhere else."""
+    free, charts = list(variables), []
+    for variable in series:
+        charts.append([with_yardstick(chart, variable, free) for chart in charts_of(variable)])
+        lines = (line for chart in charts[-1] if isinstance(chart, Curves) for line in chart.lines)
+        drawn = {line.label for line in lines if line.yardstick}
+        free = [each for each in free if each[0].variable not in drawn]
+    left = {each[0].variable for each in free}
+    return [own * (each[0].variable in left) for each, own in zip(series, charts, strict=True)]
 
 
 def _introduction(run: Run, variables: Sequence[Variable]) -> Iterator[Section]:

@@ -12,7 +12,7 @@ from pdsl.report.checks import RESULTS, remark_on
 from pdsl.report.describe.rules import quoted
 from pdsl.report.describe.selection import chosen_steps, without_repeats
 from pdsl.report.describe.tables import laid_flat
-from pdsl.report.document import Column, Grid, Item, Paragraph, Section, StockFlows
+from pdsl.report.document import Column, Document, Grid, Item, Paragraph, Section, StockFlows
 from pdsl.report.numbers import Number, style_for, style_of
 from pdsl.report.record import package_versions, text_hash
 from pdsl.report.scales import captioned, date_text
@@ -21,6 +21,16 @@ from pdsl.runtime.results import Outcome, RollForward, Run
 
 _AS_TYPED_DIGITS = 8
 _MOST_CELLS_SPELT = 4
+_ROLL_FORWARD_ROWS = 8
+
+
+def sections_in_full(document: Document) -> list[Section]:
+    """A document for a page or for Word. An author chooses what else a report shows."""
+    sections, run = document.in_full(), document.run
+    if run and not document.is_authored:
+        sections += [*stock_sections(run, _ROLL_FORWARD_ROWS), *assumption_sections(run)]
+        sections += [*expectation_sections(run), *provenance_sections(run)]
+    return sections
 
 
 def distinct_outcomes(run: Run) -> list[Outcome]:
@@ -93,6 +103,13 @@ def _value_and_unit(block: Block, outcome: Outcome) -> tuple[Number, str]:
     style = style_of([block], _AS_TYPED_DIGITS)
     unit = (block.unit or "") + _mean_note(block, outcome)
     return Number(float(block.values("mean")), style, with_scale=True), unit.strip()
+
+
+def as_assumed(block: Block, outcome: Outcome) -> str:
+    """An assumption as it was typed, with its unit."""
+    if block.shape:
+        return _outline(block, outcome)
+    return " ".join(map(str, _value_and_unit(block, outcome))).strip()
 
 
 def _outline(block: Block, outcome: Outcome) -> str:

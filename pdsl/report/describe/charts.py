@@ -36,21 +36,21 @@ def charts_of(variable: Variable) -> Iterator[Chart]:
     if not first.shape or style.words or not np.isfinite(first.values("mean")).any():
         return
     blocks = variable[:MOST_FANS]
-    if len(variable) > 1 and cell_count(first) <= 2 and _is_curve(first):
+    if len(variable) > 1 and cell_count(first) <= 2 and is_curve(first):
         yield from (_comparison(variable, cell, style) for cell in chosen_cells(first, 2))
         if len(variable) * cell_count(first) > MOST_FANS:
             return
         blocks = list(filter(has_fan, variable))
     for block in blocks:
         scenario = block.scenario if len(variable) > 1 else ""
-        if pyramid := _pyramid(block, style, scenario):
-            yield pyramid
-        elif not _is_curve(block):
+        if by_age := pyramid(block, style, scenario):
+            yield by_age
+        elif not is_curve(block):
             yield from _bars(block, style, scenario)
         elif "se" in block.statistics and cell_count(block) <= MOST_FANS:
             for cell in chosen_cells(block, MOST_FANS):
                 shared = _shared_range(variable, cell) if scenario else None
-                yield replace(_fan(Slice(block, cell), style, scenario), y_range=shared)
+                yield replace(fan(Slice(block, cell), style, scenario), y_range=shared)
         else:
             yield _lines(block, style, scenario)
 
@@ -63,10 +63,10 @@ def with_yardstick(chart: Chart, variable: Variable, variables: Sequence[Variabl
     if not (isinstance(chart, Curves) and is_fan and is_amount):
         return chart
     edges = [edge for band in chart.bands for edge in (band.low, band.high)]
-    place, x = variables.index(variable), _x(block)
-    for other, *_ in (*variables[place + 1 :], *reversed(variables[:place])):
+    place, x = [each[0] for each in variables].index(block), _x(block)
+    for other, *rest in (*variables[place + 1 :], *reversed(variables[:place])):
         is_fixed = "se" not in other.statistics and other.clock in (block.clock, None)
-        if is_fixed and _kind(other) == _kind(block):
+        if is_fixed and not rest and _kind(other) == _kind(block):
             y = np.broadcast_to(other.values("mean"), x.shape)
             if _fits(y, edges):
                 line = Line(other.variable, x, y, yardstick=True)
@@ -80,13 +80,13 @@ def _kind(block: Block) -> object:
 
 def _fits(values: Array, edges: Sequence[Array]) -> bool:
     """Whether a line meets a fan, and leaves it at least half of the chart's height."""
-    line, fan = finite_range([values], pad=False), finite_range(edges, pad=False)
-    if not (line and fan) or line[1] < fan[0] or line[0] > fan[1]:
+    line, spread = finite_range([values], pad=False), finite_range(edges, pad=False)
+    if not (line and spread) or line[1] < spread[0] or line[0] > spread[1]:
         return False
-    return max(*line, *fan) - min(*line, *fan) <= 2 * (fan[1] - fan[0])
+    return max(*line, *spread) - min(*line, *spread) <= 2 * (spread[1] - spread[0])
 
 
-def _is_curve(block: Block) -> bool:
+def is_curve(block: Block) -> bool:
     return block.shape[0] > 1 and axis_numbers(block) is not None
 
 
@@ -100,7 +100,7 @@ def _x(block: Block) -> Array:
     return numbers
 
 
-def _curves(block: Block, title: str, lines: Sequence[Line], style: Style) -> Curves:
+def curves(block: Block, title: str, lines: Sequence[Line], style: Style) -> Curves:
     if block.clock:
         per_year = block.clock.steps_per_year
         return Curves(title, lines, style, unit=block.unit, steps_per_year=per_year)
@@ -118,7 +118,7 @@ def _shared_range(variable: Variable, cell: tuple[int, ...]) -> tuple[float, flo
     return finite_range(edges, pad=False)
 
 
-def _fan(part: Slice, style: Style, scenario: str = "") -> Curves:
+def fan(part: Slice, style: Style, scenario: str = "") -> Curves:
     """Percentile bands with the central path, or an estimate with its sampling error."""
     block, x, mean = part.block, _x(part.block), part.values("mean")
     title = _title(block.variable, part.label, scenario)
@@ -129,7 +129,7 @@ def _fan(part: Slice, style: Style, scenario: str = "") -> Curves:
             low, high = np.clip(low, 0, 1), np.clip(high, 0, 1)
         line = Line("probability" if block.is_probability else "mean", x, mean)
         band = Band("sampling error (95%)", x, low, high)
-        return replace(_curves(block, title, [line], style), bands=[band])
+        return replace(curves(block, title, [line], style), bands=[band])
     central = part.values("central") if "central" in block.statistics else mean * np.nan
     has_central = bool(np.isfinite(central).any())
     lines = [Line("central path", x, central)] if has_central else []
@@ -141,7 +141,7 @@ def _fan(part: Slice, style: Style, scenario: str = "") -> Curves:
     if block.clock and (top := _peak(central)) is not None:
         label = _dated(block, central, top, style)
         marks.append(Mark(label, float(x[top]), float(central[top])))
-    return replace(_curves(block, title, lines, style), bands=bands, marks=marks)
+    return replace(curves(block, title, lines, style), bands=bands, marks=marks)
 
 
 def _spreads(block: Block) -> list[tuple[str, str, str]]:
@@ -162,7 +162,7 @@ def _peak(values: Array) -> int | None:
 
 
 def course(block: Block, style: Style, statistic: str) -> str:
-    """A sentence on where the mean or the central path goes, if there is a single one."""
+    """A sentence on where the mean or the central path goes, if there is one and it moves."""
     if not block.clock or block.dims or not has_fan(block) or statistic not in block.statistics:
         return ""
     values = block.values(statistic)
@@ -171,6 +171,8 @@ def course(block: Block, style: Style, statistic: str) -> str:
     if statistic == "central" and (top := _peak(values)) is not None:
         return f"{subject} peaks at {_dated(block, values, top, style)}."
     if not np.isfinite(values[[0, -1]]).all():
+        return ""
+    if style.text(values[0]) == style.text(values[-1]):
         return ""
     start, end = (_dated(block, values, step, style) for step in (0, -1))
     return f"{subject} goes from {start} to {end}."
@@ -195,16 +197,14 @@ def _comparison(variable: Variable, cell: tuple[int, ...], style: Style) -> Curv
     averaged = max(map(_averaged, variable))
     selected = _selected(len(shown), len(variable), "scenarios")
     title = _title(first.variable, Slice(first, cell).label, averaged, selected)
-    return _curves(first, title, lines, style)
+    return curves(first, title, lines, style)
 
 
 def _lines(block: Block, style: Style, scenario: str) -> Curves:
     parts = [Slice(block, cell) for cell in chosen_cells(block, _MOST_LINES - 2)]
     lines = [Line(part.label or block.variable, _x(block), part.values("mean")) for part in parts]
     selected = _selected(len(parts), cell_count(block), "cells")
-    return _curves(
-        block, _title(block.variable, scenario, _averaged(block), selected), lines, style
-    )
+    return curves(block, _title(block.variable, scenario, _averaged(block), selected), lines, style)
 
 
 def _bars(block: Block, style: Style, scenario: str) -> Iterator[Bars]:
@@ -215,7 +215,7 @@ def _bars(block: Block, style: Style, scenario: str) -> Iterator[Bars]:
     yield Bars(title, axis_texts(block), values, style, unit=block.unit)
 
 
-def _pyramid(block: Block, style: Style, scenario: str) -> Pyramid | None:
+def pyramid(block: Block, style: Style, scenario: str) -> Pyramid | None:
     """For an amount by age and a dimension of two labels: the last date against the first."""
     if len(block.dims) != 2 or block.display == "%":
         return None

@@ -42,11 +42,33 @@ def without_repeats(variable: list[Block]) -> list[Block]:
     return [replace(b, clock=None, statistics={"mean": b.values("mean")[0]}) for b in variable]
 
 
+def without_unchanged(variable: Sequence[Block]) -> list[Block]:
+    """The first scenario's block, and those of the others that differ from it."""
+    first, *others = variable
+
+    def is_same(block: Block) -> bool:
+        return (block.clock, block.statistics.keys()) == (
+            first.clock,
+            first.statistics.keys(),
+        ) and all(
+            np.array_equal(values, first.statistics[name], equal_nan=True)
+            for name, values in block.statistics.items()
+        )
+
+    return [first, *(block for block in others if not is_same(block))]
+
+
 def _stands_still(block: Block) -> bool:
     if not block.clock or block.per_path or block.role not in ("param", "input", "data", "let"):
         return False
     means = block.values("mean")
     return np.array_equal(means[1:], means[:-1], equal_nan=True)
+
+
+def in_words(name: str) -> str:
+    """A name as a heading. One with capitals of its own keeps them."""
+    words = name.replace("_", " ")
+    return words.capitalize() if words.isascii() and words.islower() else words
 
 
 def has_fan(block: Block) -> bool:

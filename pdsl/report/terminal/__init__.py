@@ -13,8 +13,11 @@ from pdsl.report.document import (
     Document,
     Grid,
     HeatMap,
+    Histogram,
     Item,
+    Listing,
     Paragraph,
+    Prose,
     Pyramid,
     Section,
     StockFlows,
@@ -67,10 +70,20 @@ def _section_lines(section: Section, screen: Screen) -> Iterator[Text]:
         yield from _item_lines(item, screen)
 
 
+def _lines_of(items: Iterable[Item], screen: Screen) -> Iterator[Text]:
+    return (line for item in items for line in _item_lines(item, screen))
+
+
 def _item_lines(item: Item, screen: Screen) -> Iterable[Text]:
     match item:
         case Paragraph():
             return screen.wrap(item.text, style=_TONES[item.tone])
+        case Prose():
+            return _lines_of(item.as_paragraphs(), screen)
+        case Listing():
+            return _lines_of(item.flattened(), screen)
+        case Curves(is_scatter=True):
+            return grid_lines(item.as_grid(), screen)
         case Grid():
             return grid_lines(item, screen)
         case Tree():
@@ -79,7 +92,7 @@ def _item_lines(item: Item, screen: Screen) -> Iterable[Text]:
             return _tree_lines(item.as_tree(), screen)
         case Curves():
             return curves_lines(item, screen)
-        case Pyramid():
+        case Pyramid() | Histogram():
             return curves_lines(item.as_curves(), screen)
         case Bars():
             return bars_lines(item, screen)

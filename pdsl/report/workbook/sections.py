@@ -9,7 +9,9 @@ from pdsl.report.document import (
     Grid,
     HeatMap,
     Item,
+    Listing,
     Paragraph,
+    Prose,
     Section,
     StockFlows,
     Tree,
@@ -37,10 +39,13 @@ def write_sections(sheet: Sheet, sections: Iterable[Section]) -> None:
 
 
 def _write_item(sheet: Sheet, item: Item) -> None:
-    """Curves and pyramids are left out: each variable's own sheet has its chart."""
+    """Curves, pyramids and histograms are left out: each variable's own sheet has its chart."""
     match item:
         case Paragraph() if not item.terminal_only:
             sheet.line(item.text, item.tone)
+        case Prose() | Listing():
+            for each in item.as_paragraphs() if isinstance(item, Prose) else item.flattened():
+                _write_item(sheet, each)
         case Grid():
             sheet.grid(item)
         case Tree():
