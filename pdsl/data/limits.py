@@ -3,7 +3,7 @@
 from pdsl.diagnostics import error
 
 FILE_BYTES = 500_000_000
-UNPACKED_BYTES = 500_000_000
+UNPACKED_BYTES = 1_000_000_000  # The Dutch central bank's scenario workbook has about 550 million.
 CELLS = 50_000_000
 COLUMNS = 20_000
 WORKBOOK_CELLS = 10_000_000
