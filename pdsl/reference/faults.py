@@ -66,9 +66,19 @@ def first_fault(
         key=lambda site: (
             site.cell[site.quantity.axes[0]] if site.quantity.timed else -1,
             site.quantity.role != "check",
+            not _is_broken_check(replay, site),
         ),
     )
     return fault_at(replay, earliest, of_statistic)
+
+
+def _is_broken_check(replay: Replay, site: Site) -> bool:
+    """Whether the site is a check that fails itself, and does not merely read another's fault."""
+    body = site.quantity.body
+    if site.quantity.role != "check" or body is None:
+        return False
+    cause = _cause(replay.turned_to(site.quantity, site.cell), body, site.cell)
+    return isinstance(cause, Diagnostic)
 
 
 def first_poison(replay: Replay, quantity: Quantity) -> Site | None:

@@ -90,6 +90,11 @@ def test_a_call_gives_what_its_function_means(text, expected):
     assert warnings(text) == []
 
 
+def test_a_false_requirement_is_named_before_one_that_only_reads_the_fault():
+    text = 'param x = -1\nlet y = sqrt(x)\nrequire y < 5\nrequire x >= 0 "x is a variance"'
+    assert "x is a variance" in errors(text)[0].message
+
+
 def test_a_false_requirement_fails():
     (fault,) = errors(FROM + "require lives_from(age) > 2")
     assert "for age 66" in fault.message
