@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from pdsl.cli import main
+from pdsl.folders import shipped
 
 ROOT = Path(__file__).parent.parent
 PDSL = [sys.executable, "-m", "pdsl"]
@@ -97,6 +98,25 @@ def test_a_new_model_passes_its_test_and_a_copy_is_the_library_s(capsys):
     assert main(["new", "copy.pen", "--from", "tyel"]) == main(["check", "copy.pen"]) == 0
     assert main(["list"]) == 0
     assert "tyel.pen" in capsys.readouterr().out.split("Models")[1].split("Parts")[0]
+
+
+def test_the_list_names_each_file_once_under_its_subject(capsys):
+    assert main(["list"]) == 0
+    printed = capsys.readouterr().out
+    names = [word for word in printed.split() if word.endswith(".pen") and word != "mine.pen"]
+    assert sorted(names) == sorted(path.name for path in shipped("stdlib").glob("*.pen"))
+    assert "Other" not in printed, "give the file a subject in stdlib/index.toml"
+    assert "built from pooled_account.pen" in printed
+    assert "cohort_life_table.pen" in printed.split("Parts")[1].split("Functions")[0]
+
+
+def test_a_word_narrows_the_list_and_shows_titles(capsys):
+    assert main(["list", "WILSON"]) == 0
+    printed = capsys.readouterr().out
+    assert "Discounting on a yield curve" in printed
+    assert "Models" not in printed
+    assert main(["list", "no such thing"]) == 1
+    assert "mentions `no such thing`" in capsys.readouterr().err
 
 
 def test_fmt_keeps_windows_line_ends_and_leaves_a_broken_file_alone():

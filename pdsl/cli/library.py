@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from pdsl.cli.catalogue import Entry, Kind, subjects
 from pdsl.diagnostics import did_you_mean, error, printable
 from pdsl.folders import shipped
-from pdsl.syntax import parse, read_source, tree
 
 _STARTER = """\
 model "A fund with conditional indexation"
@@ -46,31 +46,61 @@ def _library() -> dict[str, Path]:
     return {path.name: path for path in sorted(shipped("stdlib").glob("*.pen"))}
 
 
+_USES: dict[Kind, str] = {
+    "Models": "pdsl run NAME, or pdsl new mine.pen --from NAME",
+    "Parts": 'use "NAME" as part with ...',
+    "Functions": 'use "NAME"',
+}
+
+
+def _wrapped(text: str, lead: str) -> str:
+    return textwrap.fill(text, 80, initial_indent=lead, subsequent_indent=" " * len(lead))
+
+
+def _print_names(group: list[Entry], kind: Kind) -> None:
+    print(_wrapped("  ".join(entry.name for entry in group if entry.kind == kind), "    "))
+    if others := [entry.name for entry in group if entry.kind != kind]:
+        print(_wrapped("  ".join(others), "    built from "))
+
+
+def _print_titles(group: list[Entry], kind: Kind, width: int) -> None:
+    others = [entry for entry in group if entry.kind != kind]
+    for entry in [*(entry for entry in group if entry.kind == kind), *others]:
+        if entry in others[:1]:
+            print("   built from")
+        print(_wrapped(entry.title or ".", f"    {entry.name:{width}}  "))
+
+
 @click.command("list")
-def list_() -> None:
-    """List the models and parts of the standard library."""
-    groups: dict[str, list[tuple[str, str]]] = {"Models": [], "Parts": [], "Functions": []}
-    for name, path in _library().items():
-        statements = parse(read_source(path, name)).statements
-        title = next((s.text for s in statements if isinstance(s, tree.Title)), "")
-        is_model = any(isinstance(s, tree.Time | tree.Extends | tree.Output) for s in statements)
-        declared = [s for s in statements if isinstance(s, tree.Declaration)]
-        is_model &= not any(s.keyword == "input" for s in declared)
-        groups["Models" if is_model else "Parts" if declared else "Functions"].append((name, title))
-    hints = {
-        "Models": "pdsl run NAME, or pdsl new mine.pen --from NAME",
-        "Parts": 'use "NAME" as part with ...',
-        "Functions": 'use "NAME"',
+@click.argument("word", default="")
+@click.option("--titles", is_flag=True, help="Say what each file is.")
+def list_(word: str, titles: bool) -> None:
+    """List the standard library, or those of its subjects that mention a WORD."""
+    groups = {
+        subject: group
+        for subject, group in subjects(shipped("stdlib")).items()
+        if word.casefold()
+        in " ".join([subject, *(f"{e.name} {e.title}" for e in group)]).casefold()
     }
-    width = max(map(len, _library()), default=0) + 4
-    for heading, entries in groups.items():
-        print(f"{heading} ({hints[heading]})")
-        for name, title in entries:
-            lead = f"  {name}".ljust(width)
-            print(
-                textwrap.fill(title or ".", 80, initial_indent=lead, subsequent_indent=" " * width)
-            )
+    if not groups:
+        message = f"nothing in the standard library mentions `{word}`"
+        raise error("E205", message, None, "`pdsl list` shows what it has.")
+    width = max(len(entry.name) for group in groups.values() for entry in group)
+    for kind, use in _USES.items():
+        # A subject stands under the first kind that it has.
+        here = [subject for subject, group in groups.items() if any(e.kind == kind for e in group)]
+        if not here:
+            continue
+        print(f"{kind} ({use})")
+        for subject in here:
+            print(f"  {subject}")
+            if word or titles:
+                _print_titles(groups.pop(subject), kind, width)
+            else:
+                _print_names(groups.pop(subject), kind)
         print()
+    if not (word or titles):
+        print("To see what each file is, add --titles, or a word: pdsl list mortality")
     print(printable(f"They are in {shipped('stdlib')}"))
 
 
