@@ -180,6 +180,8 @@ def _scenario_columns(
 def _heading(block: Block, statistic: str) -> str:
     if statistic == "mean" and block.is_probability:
         return "probability"
+    if statistic == "mean" and not block.per_path:
+        return "value"  # A percentile across the paths is no mean.
     return _HEADINGS.get(statistic, statistic)
 
 
