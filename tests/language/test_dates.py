@@ -128,6 +128,10 @@ def test_a_date_stays_a_date(formula, expected):
             for formula in ("a > 2020", "max(a, 0)", "sum(a + k over k)")
         ),
         ("let y = year_of(2026)", "E406"),
+        ("param n: year = 65\nlet y = a + n", "E406"),
+        ("param n[k]: months = 6\nlet y[k] = n[k] + 1 + a", "E406"),
+        ("time 2025..2026\nlet y = step_date + dt", "E406"),
+        ("let y = a - years_between(a, b)", "E406"),
         ("let y = if a > b then a else 0", "E406"),
         ("let y = a\nif true then y = 0", "E406"),
         ("set a = 2027", "E406"),
@@ -170,6 +174,23 @@ def test_a_date_in_another_form_draws_a_warning(written):
 )
 def test_what_was_no_date_still_is_none(text, expected):
     assert (figures(text, "y"), warnings(text)) == (pytest.approx(expected), [])
+
+
+@pytest.mark.parametrize("when", ["2026-03", "2026-12", "2025/26", "2025-26"])
+def test_a_month_or_a_scheme_year_that_is_read_as_arithmetic_draws_a_warning(when):
+    assert warnings(f"time 2025..2027 step month\nlet y = t at {when}") == ["W115"]
+
+
+@pytest.mark.parametrize("written", ["2025-04-06..2027-04-05", "2025-03-31..2027-03-31"])
+def test_the_advice_on_a_start_within_a_month_keeps_the_model_s_length(written):
+    (fault,) = errors(f"time {written}")
+    assert "`2025-04-01..2027-03-31`" in fault.remedy
+
+
+def test_a_comparison_gives_the_difference_of_two_dates_in_days():
+    write("m.pen", "param d = 2026-01-01\noutput d\nscenario late:\n    set d = 2026-03-01")
+    said = call("compare m.pen base late")[1]
+    assert ["late", "2026-03-01", "59"] in [line.split() for line in said.splitlines()]
 
 
 def test_formatting_leaves_dates_whole():

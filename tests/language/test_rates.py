@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.running import close, figures, run, warnings
+from tests.running import close, errors, figures, run, warnings
 
 MONTHS = (
     "time 2025..2027 step month\nparam rate = 2%\nparam pay: EUR/year = 1200\nstock pot: EUR = 0\n"
@@ -32,6 +32,19 @@ PEOPLE = (
         (MONTHS + "param r: 1/month = 0.2%\nlet y = compound(r)", []),
         (MONTHS + "let rise = month == 12\nlet y = compound(if rise then rate else 0)", []),
         (MONTHS + 'use "finance.pen"\nlet y = compound(step_rate(rate))', []),
+        (MONTHS + "let y = compound(rate + 1% * dt)", ["W307"]),
+        (MONTHS + "let y = compound((1 + rate) ^ dt - 1 - 0.5%)", ["W307"]),
+        (MONTHS + "param fee: 1/month = 0.1%\nlet y = compound(rate * dt - fee)", []),
+        (MONTHS + "let y = compound(rate * dt - (if year == 2026 then 3% else 0))", []),
+        (MONTHS + 'use "ar1.pen" as p with level = rate\nlet y = compound(p.value)', ["W307"]),
+        (MONTHS + 'use "ar1.pen" as p with level = rate * dt\nlet y = compound(p.value)', []),
+        (MONTHS + 'use "vasicek.pen" as p\nlet y = compound(p.rate)', ["W307"]),
+        (MONTHS + 'use "vasicek.pen" as p\nlet y = compound(p.rate * dt)', []),
+        (MONTHS + 'use "vasicek.pen" as p\nlet y = compound(p.bond_return)', []),
+        (MONTHS + "stock bare = 0\nflow f to bare = pay", ["W309"]),
+        (MONTHS + "stock bare = 0\nflow f to bare = pay * compound(rate * dt)", ["W309"]),
+        (MONTHS + "stock bare = 0\nflow f to bare = pay * dt", []),
+        (MONTHS + "let due = if month == 12 then pay else 0\nflow f to pot = 20% * due", []),
         (MONTHS + "flow f to pot = 20% * pay", ["W309"]),
         (MONTHS + "let due = rate * pay\nflow f to pot = 5% * pot * dt + due", ["W309"]),
         (MONTHS + "flow f to pot = 20% * pay * dt", []),
@@ -98,7 +111,8 @@ def test_a_power_that_is_right_draws_no_warning(formula):
     ("formula", "rate", "sign"),
     [
         ("(1 + inflation) ^ t", "inflation", 1),
-        ("(1 + inflation) ^ (year - 2025)", "inflation", 1),
+        ("(1+inflation)^t", "inflation", 1),
+        ("(1+r)^-t", "r", -1),
         ("(1 + r) ^ -t", "r", -1),
         ("(1 + stepped) ^ t", "stepped", 1),
     ],
@@ -111,3 +125,62 @@ def test_following_the_advice_on_a_power_compounds_each_step_s_own_rate(formula,
     growth = (1 + results.paths(rate)) ** (sign / (12 if step else 1))
     close(results.paths("y")[:, 1:], np.cumprod(growth, axis=1)[:, :-1])
     assert results.notes == ()
+
+
+def advice(text):
+    """The first formula in the remedy of a model's only warning."""
+    (warning,) = run(text).notes
+    return re.search(r"`([^`]*\(.*?)`", warning.remedy)[1]
+
+
+@pytest.mark.parametrize("step", ["year", "quarter", "month"])
+@pytest.mark.parametrize(
+    "power",
+    [
+        "(1+i)^t",
+        "(1-i)^t",
+        "(1+i-1%)^t",
+        "(1+i)^(2*t)",
+        "(1+i/12)^(t*12)",
+        "(1+i*dt)^(t/dt)",
+        "(1+i)^step",
+        "(1+i)^floor(t)",
+        "(1+i)^(year-2025)",
+    ],
+)
+def test_the_advice_on_a_power_changes_nothing_while_the_rate_stays(power, step):
+    model = f"time 2025-04-01..2029-03-31 step {step}\nlet i = if year < 2040 then 6% else 0\n"
+    model += "let y = "
+    mended = run(model + advice(model + power))
+    close(mended.paths("y"), run(model + power).paths("y"))
+    # Nothing says that the bare `i` is one step's rate, so W307 then asks for its unit.
+    lacks_unit = power == "(1+i)^step" and step != "year"
+    assert [note.code for note in mended.notes] == ["W307"] * lacks_unit
+
+
+@pytest.mark.parametrize(("rate", "yearly"), [("rate+1%", 1.03), ("-rate", 0.98), ("2*rate", 1.04)])
+def test_the_advice_on_a_yearly_rate_makes_a_year_of_twelve_months(rate, yearly):
+    text = MONTHS + "let y = "
+    close(figures(text + advice(f"{text}compound({rate})"), "y")[12], yearly)
+
+
+def test_the_advice_on_a_yearly_source_keeps_a_year_s_risk():
+    text = MONTHS + "paths 4000\nparam mean = 0\nparam sd = 10%\n"
+    text += "let y = compound(r)\nrandom r ~ "
+    mended = text + advice(text + "normal(mean, sd)")
+    assert figures(mended, "y", "sd")[12] == pytest.approx(0.1, rel=0.05)
+
+
+def test_the_advice_on_entrants_adds_up_the_year_s_months():
+    text = "time 2025..2026 step month\ndim age = 0..1\nstock n[age] = 0\nstock queue = 999\n"
+    text += "flow joining from queue = month\nadvance n along age entering "
+    assert figures(text + advice(text + "joining"), "n")[12] == [sum(range(1, 13)), 0]
+
+
+@pytest.mark.parametrize("step", ["year", "quarter", "month"])
+@pytest.mark.parametrize(("period", "count"), [("quarter", 4), ("month", 12)])
+def test_the_advice_on_a_flow_s_unit_pays_a_year_s_instalments(step, period, count):
+    text = f"time 2025..2026 step {step}\nparam rent: EUR/{period} = 100\nstock pot: EUR = 0\n"
+    text += "measure y = pot at 2026\nflow f to pot = rent"
+    (fault,) = errors(text)
+    close(figures(f"{text} * {fault.remedy.split('`')[1]}", "y"), 100 * count)

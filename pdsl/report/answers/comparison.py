@@ -102,7 +102,7 @@ def _has_error(block: Block) -> bool:
 
 
 def _difference_style(style: Style) -> Style:
-    return replace(style, is_probability=False, words=(), grouped=True)
+    return replace(style, is_probability=False, words=(), grouped=True, is_date=False)
 
 
 def _singles(variables: Sequence[Sequence[Block]]) -> Grid:

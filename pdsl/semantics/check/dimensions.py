@@ -44,12 +44,12 @@ class Dimensions:
         self._copies: dict[Scope, tuple[Dim, ...] | None] = {}
         self._open: set[object] = set()
 
-    def require_time(self, span: Span) -> None:
+    def require_time(self, span: Span, step: str = "") -> None:
         if self._is_dated is None:
             raise AlreadyReported
         if not self._is_dated:
             message = "the model has no years, as it has no `time` line"
-            raise error("E308", message, span, "Add one, such as `time 2025..2075`.")
+            raise error("E308", message, span, f"Add one, such as `time 2025..2075{step}`.")
 
     def named(self, name: terms.Term) -> Dim:
         """The dimension, or `year`, that a term names."""
@@ -63,9 +63,9 @@ class Dimensions:
 
     def period(self, name: str, span: Span) -> Dim:
         """`month` or `quarter`, as what a table can be declared with."""
-        self.require_time(span)
+        self.require_time(span, f" step {name}")
         if name not in self.periods:
-            remedy = f"Add `step {name}` to the `time` line, and make each flow one {name}'s."
+            remedy = f"Let the `time` line end in `step {name}`, and make each flow one {name}'s."
             raise error("E308", f"the model does not run by {name}", span, remedy)
         return self.periods[name]
 

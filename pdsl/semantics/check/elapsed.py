@@ -1,5 +1,6 @@
 """Slips with `t`: taking it for a calendar year, and raising a rate that moves to its power."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,12 +17,16 @@ _YEARS = (1000, 3000)
 
 
 class _Line(NamedTuple):
-    """A value as `slope * t + offset`. It is `calendar` if it comes from `year`."""
+    """A value as `slope * t + offset`. It is `calendar` if it comes from `year`.
+
+    That moves once a year, and so does one that `is_floored`.
+    """
 
     slope: float
     low: float
     high: float
     calendar: bool = False
+    is_floored: bool = False
 
 
 def warn_of_elapsed_time(
@@ -73,18 +78,31 @@ class _Checker:
         )
         if not moves or (is_discount and "draw" not in moves):
             return
-        text, slope = bracketed(base.span.text), line.slope
-        length = "dt" if slope == 1 else "-dt" if slope == -1 else f"({slope:g} * dt)"
-        factor = text if slope == 1 and not self.clock.period_name else f"{text} ^ {length}"
-        rate = f"{factor} - 1"
-        if factor == text and isinstance(base, Op) and base.name == "add":
-            one, other = base.operands
-            rate = other.span.text if isinstance(one, Const) and one.value == 1 else rate
+        rate = self._rate(base.span.text, line)
         message = f"`{base.span.text}` moves in time, so this power reprices all the earlier years"
         remedy = f"To apply each step's own rate, write `compound({rate})`."
         if any(ends):
             remedy += " It is 1 in the first step, so multiply it by the value that you want there."
+        at, given = power.span, exponent.span
+        if given.source is not at.source or not at.start <= given.start < at.end:
+            remedy += " Write it in place of the function's call, with the call's own rate."
         yield Diagnostic("W301", message, power.span, remedy)
+
+    def _rate(self, base: str, line: _Line) -> str:
+        """What `compound` must grow by to equal the power, as long as its base stays the same."""
+        step, count = self.clock.period_name, self.clock.steps_per_year
+        is_smooth = step and not (line.calendar or line.is_floored)
+        slope = f"{line.slope:g}"
+        if is_smooth:
+            slope = {"1": "dt", "-1": "-dt", f"{count}": "1"}.get(slope, f"({slope} * dt)")
+        rate = f"{bracketed(base)} ^ {slope} - 1"
+        if slope == "1":
+            added = re.fullmatch(r"1\s*\+\s*(.+)", base, re.DOTALL)
+            rate = added[1] if added else f"{bracketed(base)} - 1"
+        if step and not is_smooth:
+            is_last = f"{step} == {count}" if line.calendar else f"mod(step + 1, {count}) == 0"
+            return f"if {is_last} then {rate} else 0"
+        return rate
 
     def _behind(self, node: Expr) -> Expr:
         """The formula of a name that is read in its own step."""
@@ -114,13 +132,16 @@ class _Checker:
         lines = [self._line(part, depth + 1) for part in node.operands]
         match node.name, *lines:
             case "floor", _Line() as one:
-                return one
+                return one._replace(is_floored=True) if abs(one.slope) == 1 else None
             case "neg", _Line() as one:
                 return _scaled(one, -1)
             case "add" | "sub", _Line() as one, _Line() as other:
                 other = _scaled(other, -1) if node.name == "sub" else other
                 low, high = one.low + other.low, one.high + other.high
-                return _Line(one.slope + other.slope, low, high, one.calendar or other.calendar)
+                marks = one.calendar or other.calendar, one.is_floored or other.is_floored
+                return _Line(one.slope + other.slope, low, high, *marks)
+            case "div", _Line() as one, _Line(slope=0) as other if 0 != other.low == other.high:
+                return _scaled(one, 1 / other.low)
             case "mul", _Line() as one, _Line() as other:
                 one, other = (other, one) if other.slope else (one, other)
                 return (
@@ -193,4 +214,4 @@ class _Checker:
 
 def _scaled(line: _Line, factor: float) -> _Line:
     low, high = sorted((line.low * factor, line.high * factor))
-    return _Line(line.slope * factor, low, high, line.calendar)
+    return line._replace(slope=line.slope * factor, low=low, high=high)

@@ -1,11 +1,12 @@
 """The slips of a model by month or by quarter that takes a year's rate for a step's."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from pdsl.diagnostics import Diagnostic
 from pdsl.ir.graph import Quantities, nodes_of
-from pdsl.ir.nodes import COMPARISONS, Const, Expr, Op, Reduce, Ref, Select, Shift
+from pdsl.ir.nodes import COMPARISONS, Const, Draw, Expr, Op, Reduce, Ref, Select, Shift
 from pdsl.ir.program import Clock, Quantity
 from pdsl.semantics.check.units import Unit
 from pdsl.semantics.findings import Findings
@@ -19,19 +20,28 @@ class _Pace(NamedTuple):
 
     It `is_yearly` if some term of it is an amount for each year. `steps` counts its factors of
     `dt`, of which a flow has one. It `is_aware` if its author has allowed for the step somehow.
+    Even so, a plain figure may have been added to it as it stands: that one is `left_out`.
     """
 
     is_yearly: bool = False
     steps: int = 0
     is_aware: bool = False
+    left_out: Expr | None = None
 
 
 def warn_of_yearly_rates(
-    quantities: Quantities, units: Mapping[str, Unit], clock: Clock, findings: Findings
+    quantities: Quantities,
+    units: Mapping[str, Unit],
+    stated: Container[str],
+    clock: Clock,
+    findings: Findings,
 ) -> None:
-    """It takes the equations as they were lowered, with their marks for `dt`."""
+    """It takes the equations as they were lowered, with their marks for `dt`.
+
+    The names in `stated` have a unit that the model gives them. The other `units` are inferred.
+    """
     if step := clock.period_name:
-        paces = _Paces(quantities, units, clock)
+        paces = _Paces(quantities, units, stated, clock)
         for quantity in quantities.values():
             findings.add(_slips(quantity, paces, step), quantity.origin.part)
 
@@ -41,31 +51,78 @@ def _slips(quantity: Quantity, paces: "_Paces", step: str) -> Iterator[Diagnosti
         return
     text = body.span.text
     if quantity.role == "rate":
-        unit = paces.units.get(quantity.name)
+        unit, pace = paces.units.get(quantity.name), paces.of(body)
         is_idle = isinstance(body, Const) and body.value == 0
-        if not (is_idle or paces.of(body).is_aware or (unit and unit.exponent(step) < 0)):
-            remedy = f"For a yearly rate, write `compound((1 + {bracketed(text)}) ^ dt - 1)`.\n"
-            remedy += f"For one that is a {step}'s already, declare it with the unit `1/{step}`."
+        is_converted = pace.is_aware and pace.left_out is None
+        if not (is_idle or is_converted or (unit and unit.exponent(step) < 0)):
+            remedy = _conversion(body, paces, step)
+            remedy += f"\nFor one that is a {step}'s already, declare it with the unit `1/{step}`."
             message = f"`compound` grows by `{text}` in every {step}, and not once a year"
             yield Diagnostic("W307", message, body.span, remedy)
     elif quantity.role == "entering" and paces.of(body).steps > 0:
         message = f"`entering` is added once a year, and `{text}` is the amount of one {step}"
-        remedy = "Give the year's entrants: leave out `dt`, or divide a flow by `dt`."
+        count = paces.clock.steps_per_year
+        remedy = "Give the year's entrants: leave out `dt`, "
+        remedy += f"or add up the {step}s with `{count} * moving_mean({text}, {count})`."
         yield Diagnostic("W310", message, body.span, remedy)
     elif quantity.role == "flow" and paces.of(body).is_yearly:
         unit = paces.units.get(quantity.name)
-        if not (unit and unit.exponent("year") < 0):
+        if not (quantity.owner in paces.stated and unit and unit.exponent("year") < 0):
             message = f"the flow `{quantity.owner}` moves a year's amount in every {step}"
-            yield Diagnostic("W309", message, quantity.span, "Multiply the yearly amount by `dt`.")
+            remedy = "Multiply the yearly amount by `dt`."
+            if quantity.owner not in paces.stated:
+                remedy += " If the stock is itself a yearly amount, declare it with that unit."
+            yield Diagnostic("W309", message, quantity.span, remedy)
+
+
+def _conversion(rate: Expr, paces: "_Paces", step: str) -> str:
+    """How to make a step's rate of a year's."""
+    whole = f"write `compound((1 + {bracketed(rate.span.text)}) ^ dt - 1)`."
+    if left_out := paces.of(rate).left_out:
+        text = left_out.span.text
+        alone = f"write `((1 + {bracketed(text)}) ^ dt - 1)` in its place."
+        return f"If all of it is a yearly rate, {whole} If only `{text}` is, {alone}"
+    if _is_drawn_each_step(rate, paces.quantities):
+        # The power would keep the mean, but a year of such draws would hold far too little risk.
+        return (
+            f"Its source is drawn anew in every {step}, so give that a {step}'s figures, "
+            "as in `normal(mean * dt, sd * sqrt(dt))`."
+        )
+    return f"For a yearly rate, {whole}"
+
+
+def _is_drawn_each_step(value: Expr, quantities: Quantities) -> bool:
+    seen: set[Expr] = set()
+    pending: list[Expr | None] = [value]
+    while pending:
+        if (node := pending.pop()) is None or node in seen:
+            continue
+        seen.add(node)
+        if isinstance(node, Draw) and node.date.axes:
+            return True
+        # What a stock or a condition owes to chance does not make the rate a draw.
+        if isinstance(node, Ref):
+            read = quantities.get(node.name)
+            pending += [read.body] if read and read.role not in ("stock", "closing") else []
+        else:
+            pending += (node.then, node.otherwise) if isinstance(node, Select) else node.children()
+    return False
 
 
 def bracketed(text: str) -> str:
     """A formula's text, fit to stand inside another."""
-    return f"({text})" if " " in text or text.startswith("-") else text
+    return text if re.fullmatch(r"[\w.%]+", text) else f"({text})"
 
 
 class _Paces:
-    def __init__(self, quantities: Quantities, units: Mapping[str, Unit], clock: Clock) -> None:
+    def __init__(
+        self,
+        quantities: Quantities,
+        units: Mapping[str, Unit],
+        stated: Container[str],
+        clock: Clock,
+    ) -> None:
+        self.stated = stated
         self.quantities = quantities
         self.units = units
         self.clock = clock
@@ -108,7 +165,11 @@ class _Paces:
                 )
             case Op(name="mul" | "div"):
                 return self._product(node)
-            case Op(name="add" | "sub" | "min" | "max" | "neg" | "abs" | "floor" | "ceil"):
+            case Op(name="add" | "sub"):
+                pace = self._either(*node.operands)
+                plain = next(filter(self._is_plain, node.operands), None) if pace.is_aware else None
+                return pace._replace(left_out=pace.left_out or plain)
+            case Op(name="min" | "max" | "neg" | "abs" | "floor" | "ceil"):
                 return self._either(*node.operands)
             case Op(name=name) if name in COMPARISONS:
                 return _Pace(is_aware=self._picks_steps(node))
@@ -126,16 +187,30 @@ class _Paces:
         if unit is None:
             return pace
         is_by_step = unit.exponent(self.clock.period_name or "") < 0
+        if per_year < 0 and pace.is_aware and quantity.owner not in self.stated:
+            return pace  # `if month == 12 then pay else 0` has only the unit of a yearly amount.
         return _Pace(
             per_year < 0,
             pace.steps,
             (pace.is_aware and per_year >= 0) or per_year > 0 or is_by_step,
+            None if is_by_step else pace.left_out,
         )
+
+    def _is_plain(self, term: Expr) -> bool:
+        """Whether a term is a figure that knows of no step. 0 and 1 are no rates."""
+        if self.of(term).is_aware:
+            return False
+        if isinstance(term, Ref) and (read := self.quantities.get(term.name)):
+            is_idle = isinstance(read.body, Const) and not self._is_plain(read.body)
+            return read.role in ("param", "data", "input") and not is_idle
+        return isinstance(term, Const) and abs(term.value) not in (0, 1)
 
     def _either(self, *parts: Expr) -> _Pace:
         paces = [self.of(part) for part in parts]
         steps = max(pace.steps for pace in paces)
-        return _Pace(any(p.is_yearly for p in paces), steps, any(p.is_aware for p in paces))
+        left_out = next((pace.left_out for pace in paces if pace.left_out), None)
+        is_yearly, is_aware = any(p.is_yearly for p in paces), any(p.is_aware for p in paces)
+        return _Pace(is_yearly, steps, is_aware, left_out)
 
     def _product(self, node: Op) -> _Pace:
         left, right = map(self.of, node.operands)

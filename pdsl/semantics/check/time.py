@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, error
+from pdsl.ir.dates import first_days, iso_text
 from pdsl.ir.graph import Quantities, nodes_of
 from pdsl.ir.nodes import Index, Ref, Shift
 from pdsl.ir.program import Clock, Quantity
@@ -86,7 +87,11 @@ def _other_step(
 def _read(line: tree.Time) -> Clock:
     start, end = _month(line.first, 0), _month(line.last, 11)
     if isinstance(line.first, tree.Date) and line.first.value.day != 1:
-        remedy = f"Write `{line.first.value.replace(day=1)}`, or the first of the month after it."
+        # Moving the start alone could leave a few days at the end, which would make a whole step.
+        start += line.first.value.day > 15
+        end -= isinstance(line.last, tree.Date) and line.last.value.day < 15
+        first, after = first_days([start, max(start, end) + 1])
+        remedy = f"The nearest whole months are `{iso_text(first)}..{iso_text(after - 1)}`."
         raise error("E308", "time starts on the first of a month", line.first.span, remedy)
     if end < start:
         raise error("E308", "time ends before it starts", line.span, "Write the first year first.")

@@ -28,6 +28,7 @@ _STEP = "#dt"
 """`dt` counts as a year beside a rate per year, and as a pure number beside one without unit."""
 
 _REMEDY = "Nothing is converted for you. Multiply by what converts it, or correct the unit."
+_PER_STEP = {"year": "dt", "quarter": "4 * dt", "month": "12 * dt"}
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,8 @@ class Stated:
     of: str
 
 
-def check_units(
-    symbols: Sequence[Symbol], kinds: Kinds, quantities: Quantities, findings: Findings
-) -> Mapping[str, Unit]:
-    """Report the units that do not match, and return those of the quantities that have one."""
+def stated_units(symbols: Sequence[Symbol], kinds: Kinds) -> Mapping[str, Stated]:
+    """The units that are declared. A flow without one has that of its stock."""
     by_owner: dict[str, Stated] = {}
     for symbol in symbols:
         unit = symbol.declaration.unit
@@ -101,6 +100,13 @@ def check_units(
     for stock in symbols:
         for flow in (*stock.outflows, *stock.inflows) if stock.name in by_owner else ():
             by_owner.setdefault(flow.name, by_owner[stock.name])
+    return by_owner
+
+
+def check_units(
+    by_owner: Mapping[str, Stated], quantities: Quantities, findings: Findings
+) -> Mapping[str, Unit]:
+    """Report the units that do not match, and return those of the quantities that have one."""
     stated = {
         name: by_owner[quantity.owner]
         for name, quantity in quantities.items()
@@ -152,7 +158,11 @@ class _UnitChecker:
             related = [Related(stated.span, "the unit is declared here")] * (
                 stated.span.line != span.line or stated.span.source is not span.source
             )
-            self._faults.append(Diagnostic("E401", message, span, _REMEDY, tuple(related)))
+            remedy = _REMEDY
+            for period, factor in _PER_STEP.items() if quantity.role == "flow" else ():
+                if unit.times(Unit.of([(period, 1)])) == stated.unit:
+                    remedy = f"A flow is one step's amount. Multiply a {period}'s by `{factor}`."
+            self._faults.append(Diagnostic("E401", message, span, remedy, tuple(related)))
         if unit is None or quantity.name in self.units or self._faults:
             return False
         self.units[quantity.name] = unit

@@ -25,10 +25,18 @@ from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.lower.calls import Calls
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.signatures import Signature
-from pdsl.semantics.resolve.symbols import DimensionSymbol, LabelSymbol, Parameter, Undeclared
+from pdsl.semantics.resolve.symbols import (
+    DimensionSymbol,
+    LabelSymbol,
+    Parameter,
+    Symbol,
+    Undeclared,
+    is_built_in,
+)
 from pdsl.semantics.resolve.terms import Term
 
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
+_MONTHS = {"year": "12 * ", "quarter": "3 * ", "month": ""}
 _COMPARISONS = {sign: name for name, sign in COMPARISONS.items()}
 
 
@@ -188,19 +196,42 @@ def _chain(term: terms.Chain, context: Context) -> Value:
     return Value(result, "condition" if is_logical else "number")
 
 
+def _require_days(term: Term) -> None:
+    """Refuse what is added to a date, if it is plain that it counts years or months."""
+    name, period = term.name if isinstance(term, terms.Indexed) else term, None
+    if is_built_in(name, "t", "dt"):
+        period = "year"
+    elif isinstance(name, terms.BuiltInCall):
+        period = {"years_between": "year", "months_between": "month"}.get(name.name)
+    elif isinstance(name, terms.Name) and isinstance(name.meaning, Symbol):
+        unit = name.meaning.declaration.unit
+        period = (unit.lone_symbol or "").removesuffix("s") if unit else None
+    if period in _MONTHS:
+        text = term.span.text
+        message = f"a date takes days, and `{text}` counts {period}s"
+        remedy = f"Write `add_months(d, {_MONTHS[period]}{text})`, with a minus to go back."
+        raise error("E406", message, term.span, remedy)
+
+
 def _sum(term: terms.Chain, context: Context) -> Value:
     total = context.ordered(term.operands[0])
     for operator, operand in zip(term.operators, term.operands[1:], strict=True):
         span = term.span if operand is term.operands[-1] else term.span.to(operand.span)
         value = context.ordered(operand)
         if value.kind == "date" and total.kind and (total.kind == "date") == (operator == "+"):
-            remedy = "Add days to a date, or take one date from another to get days."
+            remedy = "Add days to a date, or take one date from another to get days. "
+            remedy += "For an age, write `years_between(born, step_date)`."
             message = (
                 "dates cannot be added"
                 if operator == "+"
                 else "a date cannot be taken from a number"
             )
             raise error("E406", message, span, remedy)
+        if value.kind == "date" and total.kind != "date":
+            for earlier in term.operands[: term.operands.index(operand)]:
+                _require_days(earlier)
+        elif total.kind == "date":
+            _require_days(operand)
         joined = Builder(span).op(_ARITHMETIC[operator], total.expr, value.expr)
         total = Value(context.shallow(joined), kind_of_sum(total.kind, value.kind))
     return total

@@ -19,7 +19,7 @@ from pdsl.semantics.check.functions import check_names, check_recursion
 from pdsl.semantics.check.rates import warn_of_yearly_rates
 from pdsl.semantics.check.slips import warn_of_definitions
 from pdsl.semantics.check.time import check_looking_ahead, clock_of
-from pdsl.semantics.check.units import check_units
+from pdsl.semantics.check.units import check_units, stated_units
 from pdsl.semantics.emit.equations import row_of
 from pdsl.semantics.emit.files import Places, Replacements
 from pdsl.semantics.emit.values import invalid_at
@@ -187,8 +187,9 @@ class _Assembler:
         """Check the units, and return each reported name with its display."""
         declared = self.lowered.declared
         model, equations = self.model, self.equations
-        units = check_units(model.symbols, self.root.kinds, equations.quantities, self.findings)
-        warn_of_yearly_rates(equations.quantities, units, equations.clock, self.findings)
+        stated = stated_units(model.symbols, self.root.kinds)
+        units = check_units(stated, equations.quantities, self.findings)
+        warn_of_yearly_rates(equations.quantities, units, stated, equations.clock, self.findings)
         for name in declared.keys() & units.keys():
             if str(units[name]) != "1" and declared[name].kind != "date":
                 declared[name] = replace(declared[name], unit=str(units[name]))

@@ -42,8 +42,11 @@ _IN_SPREADSHEETS = {
     "count": "Write `sum(1 over age where …)`.",
     "power": "Write `x ^ n`.",
     "int": "Write `floor(x)`.",
-    "roundup": "Write `ceil(x)`, or `floor(x)` if x is negative.",
-    "rounddown": "Write `floor(x)`, or `ceil(x)` if x is negative.",
+    "roundup": "For n decimals, write `ceil(x * 10^n) / 10^n`, with `floor` if x is negative.",
+    "rounddown": "For n decimals, write `floor(x * 10^n) / 10^n`, with `ceil` if x is negative.",
+    "trunc": "For n decimals, write `floor(x * 10^n) / 10^n`, with `ceil` if x is negative.",
+    "ceiling": "Write `ceil(x)`, or `ceil(x / m) * m` for a multiple of m.",
+    "mround": "Write `round(x / m) * m`.",
     "sumproduct": "Write `sum(a * b over age)`.",
     "sumif": "Write `sum(x over age where …)`.",
     "vlookup": "Index by label, as in `q[65]`, or write `lookup(x, table over age)` for bands.",
@@ -60,6 +63,8 @@ _IN_SPREADSHEETS = {
     "year": "Write `year_of(d)` for the year of a date. `year` alone is that of the step.",
     "month": "Write `month_of(d)` for the month of a date. `month` alone is that of the step.",
     "day": "Write `day_of(d)`.",
+    "days": "Take one date from the other: `end - start`.",
+    "today": "A result must not depend on the day of the run. Write `param today = 2026-06-30`.",
     "npv": "Write `sum(x / (1 + rate) ^ (t + dt) over year)`, for payments at each step's end.",
 }
 
