@@ -68,6 +68,7 @@ def main() -> None:
                 elif isinstance(finding, Figure):
                     figures.append(finding)
                 else:
+                    figures += (Figure((name,), tuple(cells)) for name, *cells in finding.rows)
                     print(finding.markdown(), flush=True)
     print(table_of(targets).markdown())
     if arguments.quick:

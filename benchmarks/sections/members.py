@@ -43,6 +43,7 @@ def _valuation(bench: Bench, model: str) -> Iterator[Finding]:
         "pdsl": partial(run, large, cores),
         "NumPy": partial(once, cache, "numpy-valuation", large, threads=1),
         "pdsl, a tenth of the members": partial(run, small, cores),
+        "pdsl, only reading": partial(once, cache, "command", "check", large),
     }
     rounds = [{name: job() for name, job in jobs.items()} for _ in range(bench.sized(3, 1))]
     times = {name: median(each[name].since_launch for each in rounds) for name in jobs}
@@ -52,7 +53,7 @@ def _valuation(bench: Bench, model: str) -> Iterator[Finding]:
     rows += [(f"the engine alone, on {width}", seconds(engine[width]), "") for width in engine]
     yield Table(title, ("", "time", "peak memory"), rows)
 
-    alone, shared, numpy, tenth = times.values()
+    alone, shared, numpy, tenth, _ = times.values()
     yield Figure((title, "pdsl"), (seconds(alone), seconds(shared), megabytes(peaks["pdsl"])))
     yield Figure((title, "its engine alone"), (seconds(engine[1]), seconds(engine[cores]), ""))
     yield Figure((title, "NumPy"), (seconds(numpy), "", megabytes(peaks["NumPy"])))
@@ -60,9 +61,8 @@ def _valuation(bench: Bench, model: str) -> Iterator[Finding]:
     yield at_most(f"{title}: memory", 600, peaks["pdsl"] / 1e6, " MB")
     yield at_least(f"{title}: {cores} threads against 1", 1.8, engine[1] / engine[cores], "×")
     yield at_most(f"{title}: time against a tenth of them", 11, shared / tenth, "×")
-    # The file's own columns count as text, as numbers and as labels.
-    grown = (peaks["pdsl"] - peaks["pdsl, a tenth of the members"]) / (0.9 * size)
-    yield at_most(f"{title}: memory for each further member", 400, grown, " bytes")
+    flat = peaks["pdsl"] / peaks["pdsl, only reading"]
+    yield at_most(f"{title}: memory against only reading them", 1.25, flat, "×")
     agrees = isclose(value, rounds[0]["NumPy"].figures["value"].item(), rel_tol=1e-9)
     yield Target(f"{title}: answers", "agree", "agree" if agrees else "differ", agrees)
 

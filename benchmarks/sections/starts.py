@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import count
 
-from benchmarks.findings import Figure, Finding, Table, Target, at_most, seconds
+from benchmarks.findings import Finding, Table, Target, at_most, seconds
 from benchmarks.processes import PDSL, ROOT, Bench, command, python
 
 _FORMULA = "= investment_return * fund"
@@ -36,7 +36,6 @@ def start(bench: Bench) -> Iterator[Finding]:
     }
     times = bench.medians(jobs, 7)
     yield Table("Start-up", ("", "time"), [(name, seconds(time)) for name, time in times.items()])
-    yield from (Figure((name,), (seconds(time),)) for name, time in times.items())
     yield at_most(_FIRST, 5, times[_FIRST], " s")
     yield at_most(_EDITED, 3, times[_EDITED], " s")
     yield at_most(f"{_WARM}, against {_IMPORTS}", 3, times[_WARM] / times[_IMPORTS], "×")

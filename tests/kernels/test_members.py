@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import pdsl
 from pdsl import kernels, reference
 from pdsl.diagnostics import PdslError
 from pdsl.ir.members import axes
 from pdsl.ir.members.phases import divide
+from pdsl.ir.nodes import Reduce
 from pdsl.ir.program import Clock, Program, quantities_in
 from pdsl.ir.stages import plan_stages
 from pdsl.kernels import calling, splitting
@@ -19,6 +21,7 @@ from pdsl.runtime.outcomes import run_program
 from pdsl.runtime.phases import FaultyStage, PhasedRoutine
 from pdsl.runtime.pools import open_pool
 from pdsl.runtime.results import Options
+from tests.kernels.building import SPAN, axis_of, op, program_of, ref, root
 from tests.kernels.random_ir import random_case
 from tests.running import close
 
@@ -132,6 +135,21 @@ def test_totals_that_feed_back():
         assets, right = assets - right @ alive / 2, right * (1 + 0.01 * (cover - 5))
     close(means(FUND + INDEXED, "cover")[0], expected)
     assert "together" in ways(FUND + INDEXED, "cover")
+
+
+def test_a_root_may_add_up_the_members():
+    member = axis_of("member", SIZE)
+
+    def surplus(rate):
+        grown = op("mul", ref("pension", member), op("exp", op("mul", rate, ref("term", member))))
+        return op("sub", Reduce(SPAN, "sum", member, grown), 5e6)
+
+    tables = {"pension": ((member,), PENSION), "term": ((member,), NUMBER % 30)}
+    program = program_of({"rate": ((), root(surplus, -1, 1))}, tables)
+    stage = plan_stages(program, ["rate"]).rounds[0].shared
+    assert [phase.way for phase in divide(program, stage).phases] == ["together"]
+    expected = brentq(lambda x: PENSION @ np.exp(x * (NUMBER % 30)) - 5e6, -1, 1, xtol=1e-17)
+    close(PhasedRoutine(program, stage).run(program.inputs, None, None)["rate"], expected)
 
 
 def test_a_member_may_read_another():

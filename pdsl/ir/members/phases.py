@@ -22,6 +22,7 @@ MOST_KEPT = 50_000_000
 """The most cells that phases may keep for one another. One kernel for all may need far fewer."""
 
 MOST_YIELDED = 1_000_000_000
+"""The most cells of results. One kernel for all refuses more, with a message."""
 
 Way = Literal["plain", "apart", "together"]
 """A phase has no members, or blocks of them that never meet, or totals that they all wait for."""
@@ -149,22 +150,14 @@ class _Divider:
         )
 
     def _others(self, quantity: Quantity, axis: Axis | None) -> set[str]:
+        """The names that it reads elsewhere than in the member's own cell."""
         found: set[str] = set()
 
         @cache
         def visit(node: Expr, member: Axis | None) -> None:
             member = node.axis if is_total(node) else member if member in node.axes else None
-            if isinstance(node, Ref):
-                axes = self.quantities[node.name].axes
-                theirs = member_axis(axes)
-                is_alike = member and theirs and member.dim is theirs.dim
-                if not (
-                    member
-                    and theirs
-                    and is_alike
-                    and node.indices[axes.index(theirs)] == Shift(member)
-                ):
-                    found.add(node.name)
+            if isinstance(node, Ref) and not self._is_own(node, member):
+                found.add(node.name)
             for child in node.children():
                 visit(child, member)
 
@@ -172,17 +165,24 @@ class _Divider:
         visit(quantity.body, axis)
         return found
 
+    def _is_own(self, ref: Ref, member: Axis | None) -> bool:
+        """Whether a member reads its own cell of a quantity by member."""
+        axes = self.quantities[ref.name].axes
+        theirs = member_axis(axes)
+        if member is None or theirs is None or member.dim is not theirs.dim:
+            return False
+        return ref.indices[axes.index(theirs)] == Shift(member)
+
     def _set_depths(self) -> None:
         """Members' work comes as late as it can, so that the same phase does most of it."""
         for unit in reversed(self.units):
             unit.depth += unit.depth % 2 != (unit.way != "plain")
+            own = (unit.reads - unit.others) & self.members.keys()
             for name in unit.reads:
                 if (target := self.unit_of.get(name, unit)) is not unit:
-                    is_repeated = name in self.members and name not in unit.others
-                    shares = target.way == ("apart" if is_repeated else "plain") and (
-                        is_repeated or unit.way == "plain"
-                    )
-                    target.depth = max(target.depth, unit.depth + (not shares))
+                    is_own = target.way == "apart" and name in own
+                    may_share = is_own or target.way == unit.way == "plain"
+                    target.depth = max(target.depth, unit.depth + (not may_share))
         # What needs no member comes first, so that a broken assumption is the fault that is named.
         first = max((unit.depth + unit.depth % 2 for unit in self.units), default=0)
         for unit in self.units:
@@ -191,6 +191,7 @@ class _Divider:
                 unit.depth = first
 
     def _groups(self, division: Division) -> Iterator[tuple[Way, set[str]]]:
+        """The names in each phase. What has to be `kept` is not worked out again."""
         others = {name for unit in self.units for name in unit.others}
         kept = (self.wanted | others) & self.members.keys()
         given: set[str] = set()
