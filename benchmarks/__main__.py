@@ -51,33 +51,37 @@ def _arguments() -> argparse.Namespace:
     return arguments
 
 
+def _write(figures: list[Figure]) -> None:
+    page = _MACHINE.sub(lambda _: _machine(), _PAGE.read_text("utf-8"))
+    for figure in figures:
+        page = figure.written_in(page)
+    _PAGE.write_text(page, encoding="utf-8", newline="\n")
+
+
 def main() -> None:
     arguments = _arguments()
     print(_machine(), flush=True)
     targets: list[Target] = []
-    figures: list[Figure] = []
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.quick, arguments.only_numpy)
         os.environ["PDSL_CACHE"] = str(bench.empty_cache())
         # An installed package has its bytecode already.
         python(bench.folder, "-m", "compileall", "-q", "pdsl", "benchmarks")
         for name in arguments.sections or _SECTIONS:
+            figures: list[Figure] = []
             for finding in _SECTIONS[name](bench):
                 if isinstance(finding, Target):
                     targets.append(finding)
                 elif isinstance(finding, Figure):
                     figures.append(finding)
                 else:
-                    figures += (Figure((name,), tuple(cells)) for name, *cells in finding.rows)
+                    figures += (Figure((first,), tuple(rest)) for first, *rest in finding.rows)
                     print(finding.markdown(), flush=True)
+            if arguments.write:
+                _write(figures)
     print(table_of(targets).markdown())
     if arguments.quick:
         print("The targets are meant for the full sizes.")
-    if arguments.write:
-        page = _MACHINE.sub(lambda _: _machine(), _PAGE.read_text("utf-8"))
-        for figure in figures:
-            page = figure.written_in(page)
-        _PAGE.write_text(page, encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":
