@@ -1,6 +1,5 @@
 """What the runtime asks of an engine. `pdsl.kernels` and `pdsl.reference` both provide it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -56,6 +55,3 @@ class Routine(Protocol):
         """The yields of a stage that is not per path, and whether it is free of faults."""
 
     def sampler(self, given: Values, seed: int) -> Sampler: ...
-
-
-Engine = Callable[[Stage], Routine]

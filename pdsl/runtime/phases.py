@@ -37,7 +37,7 @@ class PhasedRoutine:
         ]
 
     def run(self, given: Values, pool: Pool, progress: Progress | None) -> Values | FaultyStage:
-        """The stage's yields, unless it has a fault."""
+        """The stage's yields and whatever passed between its phases, unless it has a fault."""
         values, done = dict(given), 0
         effort = sum(routine.effort for routine in self._routines)
         tracer = _Tracer(self._division, values, pool)
@@ -54,7 +54,9 @@ class PhasedRoutine:
             values |= found.values
             if share:
                 share(1.0)
-        return {quantity.name: values[quantity.name] for quantity in self._stage.yields}
+        return {
+            q.name: values[q.name] for q in quantities_in(self._stage.schedule) if q.name in values
+        }
 
     @property
     def _is_divided(self) -> bool:

@@ -38,8 +38,8 @@ def check_random_stage(seed):
         if isinstance(found, FaultyStage):
             assert first_fault(found.replay, found.quantities)
         else:
-            for name, value in found.items():
-                np.testing.assert_allclose(value, expected[name], 1e-9, 1e-9, err_msg=name)
+            for name, value in expected.items():
+                np.testing.assert_allclose(found[name], value, 1e-9, 1e-9, err_msg=name)
     return [phase.way for phase in divide(program, stage).phases]
 
 
@@ -236,6 +236,12 @@ def test_a_fault_is_traced_among_more_members_than_a_replay_could_hold(monkeypat
     monkeypatch.setattr(evaluator, "_MOST_CELLS", 25_000)
     text = FUND + "let x = sum(alive / (member - 2000) over member)"
     assert "(at member 2000)" in fault(text).message
+
+
+def test_so_is_a_failed_expectation(monkeypatch):
+    monkeypatch.setattr(evaluator, "_MOST_CELLS", 25_000)
+    ((verdict,),) = pdsl.loads(FUND + "expect paid at 2025 == 1").test().values()
+    assert f"the left side is {PAID[0]:.12g}" in verdict.failure.message
 
 
 def test_progress_rises_to_the_end():

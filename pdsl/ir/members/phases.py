@@ -215,6 +215,13 @@ class _Divider:
         division = Division(self.program, self.members, self.totals)
         groups = [(way, names) for way, names in self._groups(division) if names]
         exported = self.wanted | self.totals.keys()
+        # Given these, a replay that words a failed `expect` need not go through the members.
+        exported |= {
+            name
+            for name in self.unit_of
+            if not member_axis(self.quantities[name].axes)
+            and not self.totals.keys().isdisjoint(names_read(self.quantities[name].body))
+        }
         for way, names in groups:
             # A fault among members that wait for each other is traced from what they share.
             exported |= names - self.members.keys() if way == "together" else set()
