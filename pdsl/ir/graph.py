@@ -17,6 +17,7 @@ from pdsl.ir.nodes import (
     Ref,
     Root,
     Select,
+    uses_unknown,
 )
 from pdsl.ir.program import Quantity
 
@@ -42,8 +43,17 @@ def names_read(root: Expr | None) -> tuple[str, ...]:
 
 @lru_cache(maxsize=1 << 14)
 def cells_folded(root: Expr) -> int:
-    """The most cells that the reductions of one value go through, one within another."""
-    inner = max(map(cells_folded, root.children()), default=1)
+    """The most cells that the reductions of one value go through, one within another.
+
+    A part that lacks an axis, as the sum does in `pot / sum(pot over member)`, is worked out once
+    along it, so the cells of that axis share the count.
+    """
+    axes = root.axes | {root.axis} if isinstance(root, Reduce) else root.axes
+    inner = 1
+    for child in root.children():
+        lacking = () if uses_unknown(child) else axes - child.axes
+        sharers = max((axis.dim.size for axis in lacking if not axis.dim.is_time), default=1)
+        inner = max(inner, cells_folded(child) // sharers)
     if isinstance(root, Reduce) or (isinstance(root, Argsort) and not root.place.axes):
         return inner * root.axis.dim.size
     return inner

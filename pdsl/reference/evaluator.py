@@ -87,6 +87,11 @@ def _parts(positions: range, cells_each: int) -> list[slice]:
     return [slice(start, min(start + length, stop)) for start in positions[::length]]
 
 
+def _free_of(axis: Axis | None, known: Mapping[Expr, Array]) -> dict[Expr, Array]:
+    """The values that still hold at other positions of an axis."""
+    return {node: value for node, value in known.items() if axis not in node.axes}
+
+
 def _every(axis: Axis) -> range:
     return range(axis.dim.size)
 
@@ -175,11 +180,13 @@ class Evaluator:
         longest = max(divisible, key=lambda axis: len(held[axis]), default=None)
         others = math.prod(len(held[axis]) for axis in free if axis is not longest)
         each = others * cells_folded(quantity.body)
+        known: dict[Expr, Array] = {}
         for part in _parts(range(len(held[longest])), each) if longest else [_ALL]:
             frame = Frame.at(fixed)
             for axis in reversed(free):
                 some = held[axis][part] if axis is longest else held[axis]
                 frame = frame.over(axis, slice(some.start, some.stop))
+            frame.known = known = _free_of(longest, known)
             cells = tuple(part if a is longest else fixed.get(a, _ALL) for a in quantity.axes)
             self.values[quantity.name][cells] = self.value(quantity.body, frame)
 
@@ -197,8 +204,11 @@ class Evaluator:
         values, window, positions = np.zeros((axis.dim.size, 1)), self._window, _every(axis)
         if window and window.dim is axis.dim and _reads_along(node, axis, window):
             positions = window.members
+        known: dict[Expr, Array] = {}
         for part in _parts(positions, cells_folded(node)):
-            values[part] = self.value(node, Frame.at(cell).over(axis, part))
+            frame = Frame.at(cell).over(axis, part)
+            frame.known = known = _free_of(axis, known)
+            values[part] = self.value(node, frame)
         return values[:, 0]
 
     def position(self, index: Index, frame: Frame) -> Array:
@@ -239,14 +249,14 @@ class Evaluator:
 
     def searched(self, node: Root, frame: Frame) -> search.Search:
         """The search for a root, at its end."""
-        settled = {part: known for part, known in frame.known.items() if node.axis not in part.axes}
+        settled = _free_of(node.axis, frame.known)
         with np.errstate(all="ignore"):
             low, high = self.value(node.low, frame), self.value(node.high, frame)
             state = search.begun(low, high, np.where)
             while search.is_busy(state).any():
                 trial = Frame({**frame.positions, node.axis: state.trial}, frame.rank, settled)
                 state = search.advanced(state, self.value(node.body, trial), np.where)
-                settled = {part: v for part, v in settled.items() if node.axis not in part.axes}
+                settled = _free_of(node.axis, settled)
         return state
 
     def _order(self, node: Argsort, frame: Frame) -> Array:
@@ -285,8 +295,10 @@ class Evaluator:
     def _fold(self, node: Reduce, frame: Frame) -> Array:
         combine, nothing = _FOLDS[node.operation]
         total: Array = np.array(nothing)
+        known: dict[Expr, Array] = {}
         for part in _parts(_every(node.axis), cells_folded(node) // node.axis.dim.size):
             inner = frame.over(node.axis, part)
+            inner.known = known = _free_of(node.axis, known)
             cells = self.value(node.body, inner)
             if node.where is not None:
                 chosen = self.value(node.where, inner)

@@ -120,12 +120,12 @@ class Simulator:
         if not self.has_kernels:
             return reference.prepare(stage)
         if stage not in self._routines:
-            tabulated = stage
+            rewritten = stage
             if has_members(stage):
-                from pdsl.ir.members.phases import with_tables
+                from pdsl.ir.members.phases import undivided
 
-                tabulated = with_tables(stage)
-            self._routines[stage] = kernels.prepare(tabulated)
+                rewritten = undivided(stage)
+            self._routines[stage] = kernels.prepare(rewritten)
         return self._routines[stage]
 
     def _in_phases(self, program: Program, stage: Stage) -> "PhasedRoutine | None":

@@ -152,6 +152,25 @@ def test_a_root_may_add_up_the_members():
     close(PhasedRoutine(program, stage).run(program.inputs, None, None)["rate"], expected)
 
 
+@pytest.mark.parametrize("engine", ["kernel", "reference"])
+@pytest.mark.parametrize("scale", ["let u = 1", "paths 2\nrandom u ~ uniform(1, 2)"])
+def test_a_share_of_a_total_is_no_sum_for_each_member(engine, scale):
+    """That would be refused, or would not end."""
+    text = f"""time 2025..2028
+{scale}
+dim member = 1..600000
+dim kind = 1..2
+let pot[member, kind] = u * member * (kind + t)
+let share[member, kind] = pot / sum(pot over member)
+measure last_share = share[600000, 2] at 2027
+measure mean_square = sum((pot[kind = 1] / sum(pot[kind = 1] over member)) ^ 2 over member) at 2025
+"""
+    last, squares = means(text, "last_share", "mean_square", engine=engine)
+    np.testing.assert_allclose(
+        [last, squares], [2 / 600_001, 1_200_001 / 450_000 / 1_200_002], 1e-9
+    )
+
+
 def test_a_member_may_read_another():
     text = f"{FUND}\nlet both = sum(alive * alive[{SIZE + 1} - member] over member)"
     close(means(text, "both")[0], (ALIVE * ALIVE[:, ::-1]).sum(axis=1))

@@ -130,6 +130,17 @@ def name_totals(quantity: Quantity, helpers: Helpers) -> Expr:
     return visit(quantity.body)
 
 
+def name_repeated_totals(quantity: Quantity, helpers: Helpers) -> Expr:
+    """Only those that each member might otherwise add up again."""
+    body = quantity.body
+    assert body is not None
+    is_repeated = member_axis(quantity.axes) or any(
+        isinstance(node, Reduce) and is_long(node.axis) and any(map(is_total, nodes_of(node.body)))
+        for node in nodes_of(body)
+    )
+    return name_totals(quantity, helpers) if is_repeated else body
+
+
 def name_common_parts(quantity: Quantity, helpers: Helpers) -> Expr:
     """Take the costly work that is the same for every member out of the members' equations."""
     body = quantity.body

@@ -12,7 +12,13 @@ from typing import Literal
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import names_read, needed_by, nodes_of
 from pdsl.ir.members.axes import is_long, is_total, member_axis
-from pdsl.ir.members.helpers import MOST_TOTALS, Helpers, name_common_parts, name_totals
+from pdsl.ir.members.helpers import (
+    MOST_TOTALS,
+    Helpers,
+    name_common_parts,
+    name_repeated_totals,
+    name_totals,
+)
 from pdsl.ir.members.tables import tabulate
 from pdsl.ir.nodes import Argsort, Axis, Dim, Expr, Ref, Shift, uses_unknown
 from pdsl.ir.program import Loop, Program, Quantity, quantities_in
@@ -60,15 +66,15 @@ class Division:
         return names
 
 
-def with_tables(stage: Stage) -> Stage:
-    """For a stage on paths, whose lanes are taken."""
-    return Helpers(stage, tabulate).stage
+def undivided(stage: Stage) -> Stage:
+    """The stage for one kernel, as on paths, without the work that each member would repeat."""
+    return Helpers(Helpers(stage, tabulate).stage, name_repeated_totals).stage
 
 
 def divide(program: Program, stage: Stage) -> Division:
     """`stage` is not per path. It stays one plain phase if it has nothing to put in lanes."""
-    tabulated = named = Helpers(stage, tabulate).stage
-    for change in (name_totals, name_common_parts):
+    named = stage
+    for change in (tabulate, name_totals, name_common_parts):
         named = Helpers(named, change).stage
     division = _Divider(program, named).division()
     wanted = {quantity.name: quantity.size for quantity in stage.yields}
@@ -76,7 +82,7 @@ def divide(program: Program, stage: Stage) -> Division:
     fits = sum(kept) <= MOST_KEPT and sum(wanted.values()) <= MOST_YIELDED
     if fits and any(phase.way != "plain" for phase in division.phases):
         return division
-    return Division(program, phases=(Phase("plain", tabulated),))
+    return Division(program, phases=(Phase("plain", undivided(stage)),))
 
 
 @dataclass(eq=False)

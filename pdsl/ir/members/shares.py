@@ -13,7 +13,7 @@ from pdsl.diagnostics import Span
 from pdsl.ir.engine import LANES, Stage
 from pdsl.ir.graph import names_read, with_children
 from pdsl.ir.members.axes import is_total
-from pdsl.ir.members.phases import Division, Phase, divide, with_tables
+from pdsl.ir.members.phases import Division, Phase, divide, undivided
 from pdsl.ir.nodes import (
     Axis,
     Computed,
@@ -73,7 +73,7 @@ def shares_of(phase: Phase, division: Division, checks: bool = True) -> Shares:
 def as_run(program: Program, stage: Stage) -> list[tuple[str, Stage]]:
     """The stages that become kernels in the place of one, and what each works out."""
     if stage.per_path:
-        return [("the paths", with_tables(stage))]
+        return [("the paths", undivided(stage))]
     division = divide(program, stage)
     return [
         ("what is the same on every path", phase.stage)

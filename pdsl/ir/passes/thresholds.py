@@ -120,11 +120,20 @@ class _Forgiver:
             return self._snapped(value)
         if self._is_whole(value):
             return value
+        if self._is_fraction(value):
+            return Op(node.span, node.name, (value,))
         sign = "add" if node.name == "floor" else "sub"
         return Op(node.span, node.name, (self._moved(value, sign),))
 
     def _is_whole(self, node: Expr) -> bool:
         return _is_whole(node, self.fractional, self._whole)
+
+    def _is_fraction(self, node: Expr) -> bool:
+        """Such as months over 12, which is whole or too far from it to be forgiven."""
+        match node:
+            case Op(name="div", operands=(above, Const(value=below))):
+                return below.is_integer() and abs(below) < 0.5 / CAP and self._is_whole(above)
+        return False
 
     def _comparison(self, node: Op) -> Expr:
         name, (value, threshold), span = node.name, node.operands, node.span
