@@ -95,7 +95,7 @@ def test_the_reference_engine_names_its_largest_quantity(refusal, monkeypatch):
             "Report a total",
         ),
         (
-            WIDE + "time 1..200\nlet x[a] = a + t\nlet share[a] = x / sum(x over a)",
+            WIDE + "time 1..200\nlet x[a] = a + t\nlet share[a] = sum(x[b] over b where b < a)",
             "`share` has 20,000,000 cells",
             "a `let` of its own",
         ),
@@ -112,8 +112,8 @@ def test_a_limit_has_its_own_remedy(text, named, advice, refusal, tmp_path):
     assert advice in found.remedy
 
 
-def test_a_total_with_a_name_of_its_own_is_within_the_limit(run):
-    run(WIDE + "time 1..200\nlet x[a] = a + t\nlet all = sum(x over a)\nlet share[a] = x / all")
+def test_a_total_that_many_cells_share_is_within_the_limit(run):
+    run(WIDE + "time 1..200\nlet x[a] = a + t\nlet share[a] = x / sum(x over a)")
 
 
 def test_no_two_limits_share_a_remedy():
