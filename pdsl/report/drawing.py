@@ -215,7 +215,8 @@ def _histogram(chart: Histogram, axes: Axes) -> Legend:
         if chart.edges[0] <= value <= chart.edges[-1]:
             height, place = 0.97 - 0.08 * number, axes.get_xaxis_transform()
             axes.axvline(value, ymax=height, color=CENTRAL_COLOUR, linewidth=1.2)
-            axes.text(value, height, f" {printable(label)}", transform=place, va="top")
+            spot = (value, height)
+            axes.annotate(printable(label), spot, (4, 0), place, "offset points", va="top")
     _ticks(axes.xaxis, chart.style, whole=chart.edges[1] - chart.edges[0] >= 1)
     _ticks(axes.yaxis, Style("%"))
     axes.set_ylabel("Share of the paths")

@@ -65,6 +65,7 @@ def cells(grid):
         ("add_months(opened, 12)", "2021-02-28"),
         ("interpolate(2, {1: 1, 3: 2})", "1.5"),
         ("round(fund at 2028, -2)", "2,000"),
+        ("1 / 60 as %", "1.67%"),
         ("rate > 0", "true"),
         ("rate\n  * 2 as %", "50%"),
     ],
@@ -135,6 +136,11 @@ def test_a_chart_takes_its_form_from_its_figures():
     assert dict(zip(bars.labels, bars.values["value"], strict=True)) == {"a": 12e6, "b": 33.3e6}
     (line,) = frontier.lines
     assert (line.x.tolist(), line.y.tolist()) == ([0, 2500, 10000], [0, 100, 200])
+
+
+def test_the_longest_dimension_runs_along_a_chart():
+    (chart,) = items("{{ chart owed / 1 mn * age }}", Curves)
+    assert {line.label: line.y[0] for line in chart.lines} == {"a": 720, "b": pytest.approx(1998)}
 
 
 def test_a_histogram_counts_the_paths_and_says_what_it_leaves_out():

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pdsl.analysis.reporting import Plan, Request
 from pdsl.diagnostics import error
 from pdsl.ir.program import Program
@@ -44,7 +46,15 @@ def entry_of(request: Request, plan: Plan, outcome: Outcome) -> Entry:
         display=display or block.display,
         role=named.role if named else block.role,
     )
-    return Entry(request, block)
+    return Entry(request, _longest_first(block))
+
+
+def _longest_first(block: Block) -> Block:
+    """A formula's dimensions have no order. The longest runs down a table, and along a chart."""
+    order = sorted(range(len(block.dims)), key=lambda at: -block.dims[at].size)
+    axes = [0, *(at + 1 for at in order)] if block.clock else order
+    turned = {k: np.reshape(v, block.shape).transpose(axes) for k, v in block.statistics.items()}
+    return replace(block, dims=tuple(block.dims[at] for at in order), statistics=turned)
 
 
 def _heading(node: tree.Expression, program: Program) -> str:
@@ -73,7 +83,8 @@ def style_among(entries: Sequence[Entry]) -> Style:
     whole = style_of(blocks, _SHORT_DIGITS)
     if not is_sampled and whole == style_of(blocks, _SHORT_DIGITS + 1):
         return whole
-    return style_of(blocks, _DIGITS - (is_sampled or whole.display == "%"))
+    is_share = whole.display == "%" and any((abs(b.values("mean")) >= 0.1).any() for b in blocks)
+    return style_of(blocks, _DIGITS - (is_sampled or is_share))
 
 
 def by_formula(entries: Sequence[Entry]) -> list[list[Entry]]:
