@@ -41,14 +41,14 @@ class Study:
     notes: dict[Diagnostic, None] = field(default_factory=dict)
     accepted: dict[Diagnostic, None] = field(default_factory=dict)
     replaced: set[str] = field(default_factory=set)
+    warned: set[object] = field(default_factory=set)
 
     def note(self, *diagnostics: Diagnostic) -> None:
         self.notes |= dict.fromkeys(diagnostics)
 
     def note_run(self, simulation: Simulation) -> None:
         """Keep a run's warnings, each from the first run that gives it."""
-        given = {(note.code, note.span) for note in (*self.notes, *self.accepted)}
-        found = warnings_of(simulation, given)
+        found = warnings_of(simulation, self.warned)
         standing, accepted = sort_out(found, simulation.program.acceptances)
         self.accepted |= dict.fromkeys(accepted)
         self.note(*standing)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from pdsl import semantics
@@ -12,7 +12,6 @@ from pdsl.api.results import Results
 from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings, sort_out
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Options, Outcome, Run, Verdict
-from pdsl.semantics import BASE
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -73,13 +72,13 @@ class Job:
         from pdsl.runtime.simulation import Need
 
         verdicts, notes = {}, [] if notes is None else notes
+        given: set[object] = set()
         with self.simulator() as simulator:
             for program, report in self._in_turn(progress):
                 needs = {name: Need() for each in program.expectations for name in each.counts}
                 needs |= needs_of_cautions(program)
                 with self._naming(program):
                     simulation = simulate(program, needs, self.options, simulator, report)
-                given = {(note.code, note.span) for note in notes}
                 notes += sort_out(warnings_of(simulation, given), program.acceptances)[0]
                 verdicts[program.scenario] = verdicts_of(simulation)
         if self.options.strict:
@@ -104,9 +103,5 @@ class Job:
         try:
             yield
         except PdslError as fault:
-            if program.scenario == BASE:
-                raise
-            lead = f"in the scenario `{program.scenario}`, "
-            raise PdslError(
-                *(replace(d, message=lead + d.message) for d in fault.diagnostics)
-            ) from None
+            named = (semantics.in_scenario(each, program.scenario) for each in fault.diagnostics)
+            raise PdslError(*named) from None

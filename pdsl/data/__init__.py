@@ -6,6 +6,7 @@ the table and the request's rows and columns in it, and `extract` makes the arra
 """
 
 from pdsl.data.files import Files
+from pdsl.data.options import has_use_for
 from pdsl.data.request import (
     DateOrder,
     Figures,
@@ -30,4 +31,5 @@ __all__ = [
     "Request",
     "ScenarioSet",
     "Share",
+    "has_use_for",
 ]

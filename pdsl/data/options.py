@@ -10,6 +10,7 @@ from pdsl.data.extract.values import BLANK
 from pdsl.data.formats.table import Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import did_you_mean, error
+from pdsl.ir.nodes import Label
 
 
 def check_options(request: Request, *, has_values: bool = True) -> None:
@@ -29,15 +30,23 @@ def check_options(request: Request, *, has_values: bool = True) -> None:
     if not request.headings and (request.value or request.columns or request.select):
         message = f"with `headings = false`, the file of `{name}` has no columns to name"
         raise error("E517", message, remedy='Say where the figures are with `range = "B5:F100"`.')
-    dims = list(filter(None, [*request.dims, request.value_labels]))
     for label in request.labels.values() if has_values else ():
-        if isinstance(label, str) and label != BLANK and not any(applies(label, d) for d in dims):
+        if not has_use_for(request, label):
+            dims = filter(None, [*request.dims, request.value_labels])
             known = [each for dim in dims for each in dim.labels[:1000] if isinstance(each, str)]
             raise error(
                 "E517",
                 f"`labels` leads to {quoted(label)}, which no dimension of `{name}` has",
-                remedy=did_you_mean(label, known, "Write the file's text first, then the label."),
+                remedy=did_you_mean(
+                    str(label), known, "Write the file's text first, then the label."
+                ),
             )
+
+
+def has_use_for(request: Request, label: Label) -> bool:
+    """Whether an entry of `labels` may lead to this."""
+    dims = filter(None, [*request.dims, request.value_labels])
+    return not isinstance(label, str) or label == BLANK or any(applies(label, d) for d in dims)
 
 
 def doubt_idle_options(account: Account, takes: Set[str]) -> None:

@@ -24,7 +24,8 @@ class Request:
 
     `listed` names the dimensions whose labels came from a file, and `by_row` the one whose
     labels are the numbers of the rows, as `Files.rows` gave them. `declared` names the
-    dimensions in the declaration's order, if that differs from the order of `dims`.
+    dimensions in the declaration's order, if that differs from the order of `dims`. If it
+    `shares_file` with other names, a column that is merely left over is not taken for its own.
 
     Data for each step has `year` followed by `month` or `quarter`, and a `window`: the first and
     the last step that is wanted, counted from 0 in the first year. Other steps come back as NaN.
@@ -52,6 +53,7 @@ class Request:
     unit: str | None = None
     listed: frozenset[str] = frozenset()
     declared: tuple[str, ...] = ()
+    shares_file: bool = False
 
     @property
     def steps(self) -> tuple[Dim, Dim] | None:

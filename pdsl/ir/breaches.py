@@ -12,6 +12,7 @@ from pdsl.ir.program import Array, Caution, Loop, Program, Quantity, Schedule
 from pdsl.ir.wording import number_text
 
 MOST_NAMED = 20
+_TO_LIST_ALL = "To list them all, write `warn` for `require`, and run with `--out checks.xlsx`."
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ class Breach:
         elif self.figures:
             shown = (f"`{text}` is {self._text(each[0])}" for text, each in self.figures.items())
             line += f", as {' and '.join(shown)}"
-        return replace(diagnostic, message=f"{diagnostic.message}\n{line}")
+        remedy = diagnostic.remedy
+        if diagnostic.is_error and len(self.cells) > MOST_NAMED:
+            remedy = f"{remedy}\n{_TO_LIST_ALL}".strip()
+        return replace(diagnostic, message=f"{diagnostic.message}\n{line}", remedy=remedy)
 
     def _named(self, labels: list[Label], figures: list[float]) -> str:
         text = " ".join(map(label_text, labels[: len(self.axes)]))

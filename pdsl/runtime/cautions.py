@@ -1,15 +1,16 @@
 """The warnings that only a run can settle."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pdsl.diagnostics import Diagnostic, Span
+from pdsl.diagnostics import Diagnostic
 from pdsl.ir.breaches import Breach, breach_of, figures_of
 from pdsl.ir.program import Caution, Program
 from pdsl.ir.wording import part_trail, where_text
 from pdsl.runtime.simulation import Need, Simulation
+from pdsl.semantics import in_scenario
 
 
 def needs_of_cautions(program: Program) -> dict[str, Need]:
@@ -24,16 +25,22 @@ def breaches_of(simulation: Simulation) -> Iterator[Breach]:
             yield breach
 
 
-def warnings_of(
-    simulation: Simulation, given: Container[tuple[str, Span | None]] = ()
-) -> Iterator[Diagnostic]:
-    """The warnings of a run that was asked for `needs_of_cautions`, but those already `given`."""
-    program = simulation.program
+def warnings_of(simulation: Simulation, given: set[object] | None = None) -> Iterator[Diagnostic]:
+    """The warnings of a run that was asked for `needs_of_cautions`.
+
+    Several runs share `given`, so that each warning comes once. A `warn` comes again for a
+    scenario whose list is not the base's.
+    """
+    program, given = simulation.program, set() if given is None else given
     for caution in program.cautions:
         trail = part_trail(program.parts, program.quantities[caution.holds].origin.part)
         for warning in _warnings(caution, simulation):
-            if (warning.code, warning.span) not in given:
-                yield replace(warning, related=warning.related + trail)
+            found = replace(warning, related=warning.related + trail)
+            named = in_scenario(found, program.scenario)
+            kind = caution.warning, found.code, trail, program.scenario if caution.lists else None
+            if given.isdisjoint((kind, found)):
+                given |= {kind, named}
+                yield named
 
 
 def _warnings(caution: Caution, simulation: Simulation) -> Iterator[Diagnostic]:

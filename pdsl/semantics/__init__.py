@@ -9,7 +9,14 @@ from pdsl.semantics.emit.equations import row_of
 from pdsl.semantics.emit.files import Replacements
 from pdsl.semantics.emit.labels import position_of
 from pdsl.semantics.lower.program import Lowered
-from pdsl.semantics.model import Model, assumption_faults, command_layer, distinct, with_values
+from pdsl.semantics.model import (
+    Model,
+    assumption_faults,
+    command_layer,
+    distinct,
+    in_scenario,
+    with_values,
+)
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.layers import BASE, Layer
 from pdsl.semantics.resolve.model import ResolvedModel
@@ -50,6 +57,7 @@ __all__ = [
     "command_layer",
     "distinct",
     "find_file",
+    "in_scenario",
     "is_in_library",
     "library_folder",
     "limits",

@@ -127,7 +127,11 @@ class Model:
             else:
                 found += lowered.diagnostics
                 if program := lowered.program:
-                    found += assumption_faults(program) or _checks_of_data(program)
+                    found += assumption_faults(program) or [
+                        in_scenario(each, scenario)
+                        for each in _checks_of_data(program)
+                        if each not in found
+                    ]
         return distinct(found)
 
 
@@ -162,6 +166,12 @@ def _checks_of_data(program: Program) -> list[Diagnostic]:
             warning = replace(caution.warning, related=part_trail(program.parts, part))
             found.append(breach.told(first_fault(replay, own) or warning))
     return list(sort_out(found, program.acceptances)[0])
+
+
+def in_scenario(diagnostic: Diagnostic, scenario: str) -> Diagnostic:
+    """A diagnostic that names its scenario, unless that is the base."""
+    lead = "" if scenario == BASE else f"in the scenario `{scenario}`, "
+    return replace(diagnostic, message=lead + diagnostic.message)
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

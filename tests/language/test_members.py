@@ -67,6 +67,75 @@ use "payroll.pen" as d with member = rows("no_key.csv", select = {{"scheme": "ma
     assert [figures(text, f"{part}.total") for part in "abcd"] == [1200.5, 3, 16, 10]
 
 
+def census(text, name="c.csv", options=""):
+    Path(name).write_text(text, encoding="utf-8")
+    return f'dim {name[0]} = read("{name}", value = "id"{options})\n'
+
+
+@pytest.mark.parametrize(
+    ("heading", "options"), [("age", ""), ("value", ""), ("age", ', range = "A1"')]
+)
+def test_a_missing_column_is_not_replaced_by_another(heading, options):
+    text = census(f"id,{heading}\nA1,30\nA2,40\n", options=options)
+    assert codes(text + "data pay[c] = read()") == ["E504"]
+    assert figures(text + f'data pay[c] = read(value = "{heading}")', "pay") == [30, 40]
+
+
+def test_columns_by_year_must_bear_the_name_too():
+    text = "time 2025..2026\n" + census("id,pay 2025,pay 2026\nA1,5,6\nA2,7,8\n")
+    assert figures(text + "data pay[year, c] = read()", "pay") == [[5, 7], [6, 8]]
+    assert codes(text + "data bonus[year, c] = read()") == ["E504"]
+
+
+def test_a_condition_that_cannot_be_read_is_one_error():
+    assert codes(CENSUS + 'set member = read("same_ids.csv", value = "id")') == ["E504"]
+
+
+def test_a_read_inherits_the_labels_that_it_has_a_use_for():
+    rows = "id,code,pay\n1,M,1\n2,F,-\n3,F,7\n"
+    text = census(rows, options=', labels = {"1": 101, "M": male, "F": female, "-": 0}')
+    text += 'dim sex = male, female\ndata s[c]: sex = read(value = "code")\ndata pay[c] = read()\n'
+    assert figures(text, "pay") == [1, 0, 7]
+    assert figures(text + "let x = sum(c * pay over c where s == male)", "x") == 101
+
+
+def test_a_list_picks_members_from_their_file():
+    assert figures(CENSUS + "set member = [A2]", "pay") == [200]
+    assert figures(f"{CENSUS}set member = {NEW}", "pay", set=["member=[A5, A2]"]) == [9, 7]
+    assert codes(FILES["payroll.pen"] + "\nset member = [2, 1, 3]") == ["E220"]
+
+
+def test_a_new_file_for_one_column_keeps_the_options_and_warns():
+    Path("other.csv").write_text("id;scheme;pay\nA2;main;1.500\nA1;main;7\nA1;x;9\n", "utf-8")
+    assert figures(CENSUS, "pay", data={"pay": "other.csv"}) == [7, 1500]
+    assert warnings(CENSUS, data={"pay": "other.csv"}) == ["W202"]
+
+
+def test_a_new_file_that_reaches_a_second_list_draws_a_warning():
+    text = 'use "payroll.pen" as a\nuse "payroll.pen" as b'
+    assert warnings(text, data={"a.member": "apart.csv"}) == ["W210"]
+    assert warnings(text, data={"no_key.csv": "apart.csv"}) == []
+    assert figures(text, "b.total", set=['a.member=rows("apart.csv")']) == 16
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "there", "back", "said"),
+    [
+        ("7 8", "A1 8", [0, 2], [0, 2], []),
+        ("007 010", "7 10", [0, 0], [0, 0], ["W209"] * 4),
+        ("x1 X2", "X2 X1", [0, 1], [2, 0], ["W209"] * 4),
+        ("7 8", "007 7", [2, 0], [0, 1], []),
+    ],
+)
+def test_identifiers_join_by_their_spelling(one, other, there, back, said):
+    text = census("id,x\n{},1\n{},2\n".format(*one.split()), "c.csv")
+    text += census("id,y\n{},1\n{},2\n".format(*other.split()), "d.csv")
+    text += "data x[c] = read()\nlet back[d] = if known(x[d]) then x[d] else 0\n"
+    text += "data y[d] = read()\nlet there[c] = if known(y[c]) then y[c] else 0\n"
+    assert (figures(text, "there"), figures(text, "back")) == (there, back)
+    assert warnings(text) == said
+
+
 def test_a_list_keeps_its_labels_when_the_dimension_is_set():
     text = "dim who = a, b, c\nparam x[who] = [1, 2, 3]\nscenario s:\n    set who = "
     assert figures(text + "[c, a]", "x", scenario="s") == [3, 1]
@@ -119,6 +188,7 @@ def test_a_check_counts_every_failing_cell_and_names_twenty(word, engine):
     (said,) = run(text, engine=engine).notes if word == "warn" else errors(text, engine=engine)
     assert "500 of 1,500 cells of [member]: 1001 (2002), 1002 (2004)," in said.message
     assert said.message.endswith("1020 (2040), and 480 more")
+    assert ("To list them all" in said.remedy) == (word == "require")
 
 
 def test_a_warning_says_when_and_skips_blanks():
@@ -133,6 +203,15 @@ def test_a_warning_says_when_and_skips_blanks():
     )
     assert warnings("param x = 1\n# accept W601: known\nwarn x > 1") == []
     assert codes("param x = 1\nwarn x > 1", strict=True) == ["W601"]
+
+
+@pytest.mark.parametrize("command", ["check m.pen", "test m.pen", "compare m.pen next same"])
+def test_each_scenario_with_a_list_of_its_own_is_named(command):
+    text = f'{CENSUS}param idle = 1\nwarn pay < 8 "high"\nscenario same:\n    set idle = 2\n'
+    Path("m.pen").write_text(f"{text}scenario next:\n    set member = {NEW}", encoding="utf-8")
+    said = call(command + " --engine reference" * (command != "check m.pen"))[1]
+    assert said.count("warning W601") == 2
+    assert "W601: in the scenario `next`, high\n  it fails in 1 of 3 cells of [member]: A5" in said
 
 
 def test_the_workbook_has_a_row_for_each_member_and_lists_every_warning():
@@ -207,6 +286,15 @@ def test_an_unchanged_copy_draws_a_warning():
     Path("m.pen").write_text(text, encoding="utf-8")
     said = call("sweep m.pen --vary growth=1%,2% --engine reference")[1]
     assert said.count("warning W207") == 1
+
+
+def test_so_does_a_copy_in_a_part_beside_the_one_that_is_set():
+    text = 'use "engine.pen" as now\nuse "engine.pen" as at_entry'
+    (warning,) = run(text, set=["now.growth=5%"]).notes
+    assert "`with growth = now.growth`" in warning.remedy
+    mended = text + " with growth = now.growth"
+    assert warnings(mended, set=["now.growth=5%"]) == []
+    close(figures(mended, "at_entry.final", set=["now.growth=5%"]), 1.05)
 
 
 @pytest.mark.parametrize(

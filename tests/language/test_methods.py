@@ -300,3 +300,12 @@ param heads[i]: person = [3, 4]
 param A[i, j]: person = [[1, 2], [3, 5]]
 """
     assert run(f"{text}let x[i, j] = {formula}", show="x").series("x").declared.unit == unit
+
+
+def test_a_percentile_of_dates_is_a_date():
+    text = """dim k = 1..4
+data born[k] = [1980-01-10, 1960-05-05, 1980-01-01, 1990-01-01]
+let middle = median(born over k)
+let same = middle == 1980-01-05 and percentile(born over k, 0%, weight = k) == 1960-05-05
+"""
+    assert figures(text, "same") == 1

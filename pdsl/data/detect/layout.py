@@ -256,7 +256,12 @@ class _Search:
         if request.value is not None:
             return required_column(table, request.value, "value", self.account)
         named = table.find(request.name)
-        if named and (named in free or not free):
+        is_strict = request.shares_file and not is_selected
+        if is_strict and not named:
+            remedy = did_you_mean(request.name, table.headings)
+            remedy += ' If it has another heading, name that: `value = "Heading"`.'
+            raise table.no_column(quoted(request.name), remedy.strip())
+        if named and (named in free or not free or is_strict):
             return required_column(table, request.name, "value", self.account)
         left = [column for column in free if column.tiers and not column.holds_labels] or free
         others = left
@@ -354,6 +359,9 @@ class _Search:
         is_title = len(first.tiers) > 1 and self.request.value is None
         if wanted in heading_parts(first) or is_title or is_made_of(wording, words):
             return
+        if self.request.shares_file and not phrase_pattern([wanted]).search(wording):
+            remedy = f'If those such as {first.title} are meant, write `value = "{wording}"`.'
+            raise self.table.no_column(quoted(wanted), remedy)
         cause = f"headings such as {first.title} are taken for {quoted(wanted)}"
         self._doubt(cause, how_to_confirm("value", wording))
 

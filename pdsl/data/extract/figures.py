@@ -9,7 +9,7 @@ import numpy as np
 from pdsl.data import limits
 from pdsl.data.account import Account
 from pdsl.data.cells.matching import Matcher, spellings
-from pdsl.data.cells.numerals import is_missing
+from pdsl.data.cells.numerals import is_missing, numeral
 from pdsl.data.cells.words import fold, mentions_age, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.rows import carried_down, selected_rows
@@ -151,7 +151,8 @@ class Reading:
             texts = [labels[position] for labels in layout.series.values()]
             placed[matcher] = place_headings(matcher, texts, steps=steps)
         for matcher, placement in placed.items():
-            if matcher.renamed and not placement.is_own:
+            # An entry that renames the member 1 must leave a figure of 1 alone.
+            if any(map(numeral, matcher.renamed)) or (matcher.renamed and not placement.is_own):
                 texts = [
                     *placement.cells.tolist(),
                     *(placement.column or self._columns[0]).codes.values(),

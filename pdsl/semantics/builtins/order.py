@@ -9,10 +9,12 @@ from pdsl.semantics.builtins.registry import built_in
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.folds import Fold, fold_of, require_one_dimension, running, weighted_fold
+from pdsl.semantics.emit.values import Value
 from pdsl.semantics.emit.workings import Table, Workings
 from pdsl.semantics.resolve.signatures import Signature
-from pdsl.semantics.resolve.terms import BuiltInCall
+from pdsl.semantics.resolve.terms import BuiltInCall, Term
 
+_BELOW = "The value that a share `level` of the cells fall below."
 _AS_COUNTS = "A weight is a count. Multiply shares by the number of people that they stand for."
 
 
@@ -60,13 +62,18 @@ def _rank(call: BuiltInCall, context: Context) -> Expr:
 
 
 @built_in(
-    _statistic("percentile", "The value that a share `level` of the cells fall below.", "level"),
-    _statistic("median", "The middle cell."),
+    replace(_statistic("percentile", _BELOW, "level"), like=("x",)),
+    replace(_statistic("median", "The middle cell."), like=("x",)),
 )
-def _percentile(call: BuiltInCall, context: Context) -> Expr:
-    work = Workings(call.span, context)
+def _percentile(call: BuiltInCall, context: Context) -> Value:
+    work, cells = Workings(call.span, context), list[Value]()
+
+    def ordered(inside: Context, term: Term) -> Expr:
+        cells.append(inside.ordered(term))
+        return cells[0].expr
+
     require_one_dimension(call)
-    fold, weight = weighted_fold(call, work.inside)
+    fold, weight = weighted_fold(call, work.inside, ordered)
     build, given = work.build, call.arguments.get("level")
     level = work.inside.number(given) if given else build.expr(0.5)
     order, values = _order(fold, work), work.cells("values", fold.body, fold.axes[0])
@@ -95,7 +102,10 @@ def _percentile(call: BuiltInCall, context: Context) -> Expr:
     empty = build.fault("E605", f"no cell is left to take the {call.name} of")
     wrong = build.fault("E612", "the level must be from 0% to 100%, and it is ", level)
     found = build.select(build.op("gt", total, 0), found, empty)
-    return work.result(build.select(build.within(level, 0, 1), found, wrong))
+    is_date = cells[0].kind == "date"
+    found = build.forgiving("floor", found) if is_date else found
+    result = work.result(build.select(build.within(level, 0, 1), found, wrong))
+    return Value(result, "date" if is_date else "number")
 
 
 def _in_window(

@@ -25,6 +25,7 @@ from pdsl.semantics.resolve.symbols import (
 from pdsl.semantics.resolve.terms import Term
 
 Kinds = Mapping[Symbol, Kind | None]
+_FileKinds = Container[tuple[Span, Kind | None]]
 _Arguments = Mapping[Parameter, Kind | None]
 
 _WIDTH: dict[Kind | None, int] = {None: 0, "condition": 1, "number": 2, "date": 3, "label": 4}
@@ -48,11 +49,11 @@ def kind_of_rule(rule: RuleSymbol) -> Kind:
 
 
 def infer_kinds(
-    in_force: Mapping[Symbol, Sequence[Sequence[Definition]]], condition_files: Container[Span]
+    in_force: Mapping[Symbol, Sequence[Sequence[Definition]]], file_kinds: _FileKinds
 ) -> Kinds:
     """The kind of each quantity, from its definitions and rules.
 
-    `condition_files` are the `read` calls that find conditions. Labels are declared, not
+    `file_kinds` has the `read` calls that find conditions, or fail. Labels are declared, not
     inferred, so a quantity that holds them counts as a number here.
     """
     formulas = {symbol: _formulas(symbol, layers) for symbol, layers in in_force.items()}
@@ -65,7 +66,7 @@ def infer_kinds(
     pending = list(reversed(formulas))
     while pending:
         symbol = pending.pop()
-        inference = _Inference(kinds, condition_files, asks_for_dates(symbol))
+        inference = _Inference(kinds, file_kinds, asks_for_dates(symbol))
         found = common_kind([kinds[symbol], *(inference.of(f, {}) for f in formulas[symbol])])
         # What is declared as a date stays one, so a `set` of a bare year is an error.
         if (declared := symbol.definitions[0].value) and inference.of(declared, {}) == "date":
@@ -99,10 +100,10 @@ def _least_kind(symbol: Symbol) -> Kind | None:
 
 
 class _Inference:
-    def __init__(self, kinds: Kinds, condition_files: Container[Span], reads_dates: bool) -> None:
+    def __init__(self, kinds: Kinds, file_kinds: _FileKinds, reads_dates: bool) -> None:
         self.kinds = kinds
         self.reads_dates = reads_dates
-        self.condition_files = condition_files
+        self.file_kinds = file_kinds
         self._calls: dict[object, Kind | None] = {}
 
     def of(self, term: Term | terms.Draws, arguments: _Arguments) -> Kind | None:
@@ -145,7 +146,9 @@ class _Inference:
         if signature.takes_options and signature.position == "formula":
             if self.reads_dates:
                 return "date"
-            return "condition" if call.span in self.condition_files else "number"
+            if (call.span, None) in self.file_kinds:
+                return None
+            return "condition" if (call.span, "condition") in self.file_kinds else "number"
         like = call.arguments if signature.is_variadic else signature.like
         kind = self._common([call.arguments[name] for name in like], arguments)
         return common_kind([signature.gives, kind])

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import permutations
 from pathlib import Path
 
 from pdsl.data import Frame, Provenance, Request
 from pdsl.diagnostics import Diagnostic, Span
-from pdsl.ir.program import Origin
+from pdsl.ir.program import Kind, Origin
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import DimensionSymbol
@@ -19,14 +20,19 @@ Replacements = Mapping[str, Path | Frame]
 Places = dict[str, Callable[[tuple[int, ...]], str]]
 """For each table that came from a file, what words the place of one of its cells."""
 
+FileKind = tuple[Span, Kind | None]
+"""A `read` and the kind of what it found. That of one which failed is not known."""
+
 
 @dataclass(frozen=True)
 class LabelFile:
     """The file that a dimension's labels came from, and how it was read.
 
-    `column` is the heading of its key. If it `is_by_row`, the labels are the rows' numbers.
+    `name` is the file as the model writes it, and `column` the heading of its key. If it
+    `is_by_row`, the labels are the rows' numbers.
     """
 
+    name: str
     origin: Path | Frame
     request: Request
     column: str | None
@@ -38,7 +44,7 @@ class DataFiles:
 
     `replaced` holds the keys of the replacements that were used, `key_columns` the column that
     each name of a dimension was read from, `label_files` each one's file,
-    and `conditions` the calls that found conditions.
+    and `kinds` the calls that found conditions, or failed.
     """
 
     def __init__(
@@ -56,7 +62,7 @@ class DataFiles:
         self.key_columns: dict[str, str] = {}
         self.label_files: dict[DimensionSymbol, LabelFile] = {}
         self.first_readers: dict[tuple[str, ...], Request] = {}
-        self.conditions: set[Span] = set()
+        self.kinds: set[FileKind] = set()
         self._workspace = workspace
         self._findings = findings
         self._swapped: dict[str, str] = {}
@@ -88,6 +94,19 @@ class DataFiles:
                 message = f"`{new}` reads a new file, and `{reader.owner}` still reads this"
                 remedy = f"To replace the file for all its readers, write `--data {file}=NEW`."
                 self._findings.add([Diagnostic("W202", message, span, remedy)], reader.part)
+
+    def warn_of_followers(self) -> None:
+        """Two lists that are read alike may be meant to part, as last year's and this year's do."""
+        for (named, new), (other, same) in permutations(self.label_files.items(), 2):
+            follows = named.name in self.replacements and other.name not in self.replacements
+            request = replace(new.request, name=same.request.name, span=same.request.span)
+            is_alike = replace(new, request=request) == same
+            if follows and is_alike and isinstance(other.labels, terms.BuiltInCall):
+                message = f"`{named.name}` reads a new file, and so does `{other.name}`"
+                remedy = f"To change one alone, write `--set '{named.name}=read(…)'`.\n"
+                remedy += f"To replace the file for both, write `--data {new.name}=NEW`."
+                warning = Diagnostic("W210", message, other.span, remedy)
+                self._findings.add([warning], other.scope.name)
 
 
 def files_read(root: terms.Term | terms.Draws | None) -> list[str]:

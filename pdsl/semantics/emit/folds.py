@@ -76,9 +76,11 @@ def require_one_dimension(call: BuiltInCall) -> None:
         raise call.signature.misuse(f"`{call.name}` goes over one dimension", call.over[-1].span)
 
 
-def weighted_fold(call: BuiltInCall, context: Context) -> tuple[Fold, Expr | None]:
+def weighted_fold(
+    call: BuiltInCall, context: Context, lower: Callable[[Context, Term], Expr] = Context.number
+) -> tuple[Fold, Expr | None]:
     """A fold, and the `weight` of each cell if the call has one."""
-    fold = fold_of(call, context)
+    fold = fold_of(call, context, lower)
     if (term := call.arguments.get("weight")) is None:
         return fold, None
     weight, build = fold.inside.number(term), Builder(term.span)

@@ -6,7 +6,7 @@ from pdsl.ir.nodes import Axis, Computed, Dim, Index, Shift, label_text
 from pdsl.semantics.check.dimensions import alike
 from pdsl.semantics.emit.builder import Builder
 from pdsl.semantics.emit.context import Context
-from pdsl.semantics.emit.labels import index_of_number, lower_label, position_of
+from pdsl.semantics.emit.labels import index_of_number, joined, lower_label, position_of
 from pdsl.semantics.emit.values import is_invalid
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import DimensionSymbol, Parameter
@@ -58,6 +58,11 @@ def lower_index(term: Term, dim: Dim, context: Context, must_exist: bool = True)
             return Shift(axis)
         if dim.spacing and offset % dim.spacing == 0 and abs(offset) < 1e9:
             return Shift(axis, int(offset / dim.spacing))
+    are_lists = axis is not None and {axis.dim, dim} <= context.dimensions.from_files
+    if axis and are_lists and offset == 0 and axis.dim.is_numeric != dim.is_numeric:
+        # One letter among a file's identifiers makes texts of them all.
+        at = Builder(term.span).position(axis)
+        return Computed(joined(at, axis.dim, dim, term.span, context, must_exist))
     if not must_exist and _is_absent(context.unfolded(term)[0], dim):
         return Computed(Builder(term.span).value(-1))
     if not dim.is_numeric:

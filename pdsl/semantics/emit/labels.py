@@ -1,8 +1,10 @@
 """From labels to positions, and back."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from pdsl.diagnostics import PdslError, Span, did_you_mean, error
+from pdsl.diagnostics import Diagnostic, PdslError, Span, did_you_mean, error
 from pdsl.ir.nodes import Computed, Dim, Expr, Index, Label, label_text
 from pdsl.ir.passes.thresholds import INDEX_TOLERANCE, RELATIVE
 from pdsl.semantics.check.dimensions import alike
@@ -68,14 +70,37 @@ def as_label_of(value: Value, dim: Dim, context: Context, must_exist: bool = Tru
         message = f"a label of `{dim.name}` is needed here, and `{span.text}` is {what}"
         remedy = f"A quantity holds labels if it is declared with `: {dim.name}`."
         raise error("E403", message, span, remedy)
+    return label_value(joined(value.expr, own, dim, span, context, must_exist), dim)
+
+
+def joined(at: Expr, own: Dim, dim: Dim, span: Span, context: Context, must_exist: bool) -> Expr:
+    """The position in `dim` of the label that is spelt as the one `at` a position of `own`."""
     equations, build = context.equations, Builder(span)
-    positions = [dim.positions.get(label, -1) for label in own.labels]
+    theirs = {label_text(label): position for position, label in enumerate(dim.labels)}
+    ours = list(map(label_text, own.labels))
+    if {own, dim} <= context.dimensions.from_files and (pair := _near_miss(ours, theirs)):
+        message = f"`{pair[0]}` in `{own.name}` does not match `{pair[1]}` in `{dim.name}`"
+        remedy = "If they are one member, spell them alike in both files."
+        context.report(Diagnostic("W209", message, span, remedy))
+    positions = [theirs.get(text, -1) for text in ours]
     table = equations.table(context.origin, "match", [equations.axis(own)], positions, span)
-    position: Expr = equations.read(table, span, {table.axes[0]: Computed(value.expr)})
+    position: Expr = equations.read(table, span, {table.axes[0]: Computed(at)})
     if must_exist:
         fault = build.fault("E604", f"`{span.text}` is no label of `{dim.name}` there")
         position = build.select(build.op("ge", position, 0), position, fault)
-    return label_value(position, dim)
+    return position
+
+
+def _near_miss(ours: Collection[str], theirs: Collection[str]) -> tuple[str, str] | None:
+    """Two labels without a match, which only capitals or leading zeros part."""
+
+    def plain(text: str) -> str:
+        return text.casefold().lstrip("0")
+
+    matched = set(ours).intersection(theirs)
+    left = {plain(text): text for text in theirs if text not in matched}
+    near = (text for text in ours if text not in matched and plain(text) in left)
+    return next(((text, left[plain(text)]) for text in near), None)
 
 
 def index_of_number(value: Expr, dim: Dim, context: Context, must_exist: bool = True) -> Computed:

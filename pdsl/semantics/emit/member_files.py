@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import replace
-from pathlib import Path
 
-from pdsl.data import Frame, Request
+from pdsl.data import Request, has_use_for
 from pdsl.diagnostics import Diagnostic, Related, error
 from pdsl.ir.nodes import Dim
 from pdsl.semantics.emit.context import Context, Filling
@@ -34,13 +33,13 @@ def label_files_of(filling: Filling, context: Context) -> list[tuple[Dim, LabelF
     return [(dim, known[each]) for dim, each in _dimensions_of(filling, context) if each in known]
 
 
-def only_file(listed: list[tuple[Dim, LabelFile]], request: Request) -> Path | Frame:
+def only_file(listed: list[tuple[Dim, LabelFile]], request: Request) -> LabelFile:
     origins = {
         (each.origin, each.request.sheet, each.request.table, each.request.range)
         for _, each in listed
     }
     if len(origins) == 1:
-        return listed[0][1].origin
+        return listed[0][1]
     remedy = 'Name the file, as in `read("file.csv")`.'
     if listed:
         cause = "its dimensions come from different tables"
@@ -53,10 +52,11 @@ def only_file(listed: list[tuple[Dim, LabelFile]], request: Request) -> Path | F
 def with_options_of(file: LabelFile, dim: Dim, request: Request, given: Set[str]) -> Request:
     """A request with a dimension's key and options. Those that are `given` with it win."""
     theirs = file.request
+    labels = {text: label for text, label in theirs.labels.items() if has_use_for(request, label)}
     request = replace(
         request,
         select={**theirs.select, **request.select},
-        labels={**theirs.labels, **request.labels},
+        labels={**labels, **request.labels},
         **{option: getattr(theirs, option) for option in _INHERITED if option not in given},
     )
     if file.is_by_row and dim.name not in request.columns:

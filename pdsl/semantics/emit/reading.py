@@ -47,11 +47,12 @@ def read_labels(
     if is_by_row and request.value:
         remedy = "To take the labels from that column, write `read` in place of `rows`."
         raise error("E211", "`rows` only counts, so it takes no `value`", call.span, remedy)
-    origin = files.locate(_file(call), context.origin, True)
+    origin = files.locate(file := _file(call), context.origin, True)
     found = (files.reader.rows if is_by_row else files.reader.labels)(origin, request)
-    files.label_files[symbol] = LabelFile(origin, request, request.value or found.column, is_by_row)
+    column = request.value or found.column
+    files.label_files[symbol] = LabelFile(file.value, origin, request, column, is_by_row)
     files.note(found.provenance, context.origin)
-    if column := request.value or found.column:
+    if column:
         files.key_columns[name] = column
     limits.refuse_above(limits.LABELS, len(found.labels), "labels of a dimension", call.span)
     return found.labels
@@ -77,8 +78,12 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         listed=frozenset(dim.name for dim in dims if dim.name in files.key_columns),
         declared=tuple(dim.name for dim in filling.dims),
     )
-    origin, request = _located(call, request, filling, context)
-    figures = _figures(origin, request, files)
+    try:
+        origin, request = _located(call, request, filling, context)
+        figures = _figures(origin, request, files)
+    except PdslError:
+        files.kinds.add((call.span, None))
+        raise
     _warn_if_read_twice(request, figures, files, context)
     files.note(figures.provenance, context.origin)
     axes, values = equations.by_step(figures.values, dims)
@@ -95,7 +100,7 @@ def lower_read(call: BuiltInCall, context: Context) -> Value:
         is_filled = equations.read(mask, call.span, moved)
         value = build.select(is_filled, value, blank(symbol, call.span))
     if figures.is_condition:
-        files.conditions.add(call.span)
+        files.kinds.add((call.span, "condition"))
         return Value(value, "condition")
     labels = context.dimensions.text_labels(symbol)
     return Value(value, "label" if labels else "date" if is_date else "number", labels)
@@ -125,10 +130,15 @@ def _located(
         warn_of_old_file(_file(call), filling, context)
         origin = files.locate(_file(call), context.origin, filling.takes_new_file)
         listed = [(dim, each) for dim, each in listed if each.is_by_row and each.origin == origin]
-    elif filling.takes_new_file:
-        return files.locate(terms.Text(call.span, ""), context.origin, True), request
+    elif filling.takes_new_file and len(listed) != 1:
+        origin = files.locate(terms.Text(call.span, ""), context.origin, True)
     else:
-        origin = only_file(listed, request)
+        shared = only_file(listed, request)
+        origin, request = shared.origin, replace(request, shares_file=True)
+        if filling.takes_new_file:
+            origin = files.locate(terms.Text(call.span, shared.name), context.origin, True)
+            # The rows of another file need not be in the same order.
+            listed = [(dim, each) for dim, each in listed if not each.is_by_row]
     for dim, each in listed:
         request = with_options_of(each, dim, request, given={key.strip() for key in call.names})
     return origin, request

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
+from itertools import takewhile
 
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import Dim, Label, label_text
@@ -27,6 +28,8 @@ def lower_dimension(
         raise error("E305", message, name.span, "Give it another name.")
     origin = Origin(owner=symbol.name, part=symbol.scope.name)
     context = replace(root, scope=symbol.scope, origin=origin, place=Place({}, root.equations.now))
+    if isinstance(written, tuple):
+        _keep_file(symbol, written, files, context)
     labels = _labels(symbol, written, files, context)
     for dim in made:
         if dim.name == name.text and (dim.labels is labels or dim.labels == labels):
@@ -36,6 +39,19 @@ def lower_dimension(
     if symbol in files.label_files:
         root.dimensions.from_files.add(dim)
     return dim
+
+
+def _keep_file(symbol: DimensionSymbol, picked: Labels, files: DataFiles, context: Context) -> None:
+    """A list that picks some members leaves their columns in the file that lies under it."""
+    settings = sorted(symbol.settings, key=lambda setting: setting.layer.rank)
+    stack = [symbol.declared, *(setting.labels for setting in settings)]
+    under = takewhile(lambda labels: labels is not picked, stack)
+    for labels in [each for each in under if not isinstance(each, tuple)][-1:]:
+        if isinstance(labels, terms.BuiltInCall | terms.DimensionName):
+            _labels(symbol, labels, files, context)
+    # Rows go by their order, so a list cannot pick among them.
+    if symbol in files.label_files and files.label_files[symbol].is_by_row:
+        del files.label_files[symbol]
 
 
 def _labels(

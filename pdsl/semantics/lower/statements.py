@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from pdsl.diagnostics import PdslError, Span
+from pdsl.diagnostics import PdslError
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Clock, Expectation, Origin
 from pdsl.semantics.check.dimensions import Dimensions
@@ -15,7 +15,7 @@ from pdsl.semantics.check.time import clock_under, has_unreadable_time
 from pdsl.semantics.emit.constants import Constants
 from pdsl.semantics.emit.context import Context, Place
 from pdsl.semantics.emit.equations import Equations, closing_of, known_of, row_of, under_rules
-from pdsl.semantics.emit.files import DataFiles, Replacements
+from pdsl.semantics.emit.files import DataFiles, FileKind, Replacements
 from pdsl.semantics.findings import AlreadyReported, Findings
 from pdsl.semantics.lower.assertions import lower_expect, lower_require, lower_warn
 from pdsl.semantics.lower.calls import Calls
@@ -49,7 +49,7 @@ class Assumptions:
     """
 
     rule_dims: dict[RuleSymbol, tuple[Dim, ...]] = field(default_factory=dict)
-    condition_files: set[Span] = field(default_factory=set)
+    file_kinds: set[FileKind] = field(default_factory=set)
     dims: list[Dim] = field(default_factory=list)
 
 
@@ -91,7 +91,7 @@ class Statements:
             equations,
             dimensions,
             Constants(equations),
-            infer_kinds(self.in_force, assumed.condition_files),
+            infer_kinds(self.in_force, assumed.file_kinds),
             findings,
             model.scope,
             Origin(),
@@ -108,6 +108,7 @@ class Statements:
             with findings.catching():
                 root.dimensions.of(dimension)
         self.files.warn_of_mixed_files()
+        self.files.warn_of_followers()
         for assertion in self.model.assertions:
             with findings.catching(assertion.scope.name):
                 if isinstance(assertion.statement, tree.Require):
@@ -115,9 +116,9 @@ class Statements:
                 else:
                     self.expectations.append(lower_expect(assertion, root))
         assumed = self._assumed
-        held = not self._rule_dims and self.files.conditions <= assumed.condition_files
+        held = not self._rule_dims and self.files.kinds <= assumed.file_kinds
         assumed.rule_dims |= self._rule_dims
-        assumed.condition_files |= self.files.conditions
+        assumed.file_kinds |= self.files.kinds
         return held
 
     def _plan(self) -> None:

@@ -66,7 +66,7 @@ def check_shared(part: Scope, findings: Findings) -> None:
 def warn_of_unchanged_copies(
     in_force: Mapping[Symbol, Sequence[Sequence[Definition]]], findings: Findings
 ) -> None:
-    """A part that comes from its host's own files does not follow a `set` of the host's name."""
+    """A part does not follow a `set` of the host's name, or another part's, from the same line."""
     copies: dict[int, list[Symbol]] = {}
     for symbol in in_force:
         copies.setdefault(id(symbol.declaration), []).append(symbol)
@@ -80,16 +80,20 @@ def _unchanged(symbol: Symbol, setting: Definition, copies: list[Symbol]) -> Ite
     if setting.statement is None or setting.is_with:
         return
     common = {id(each.statement) for each in symbol.definitions if each is not setting}
-    inside = list(symbol.scope.scopes())[1:]
+    parts = [scope for scope in setting.scope.scopes() if scope is not setting.scope]
     kept = [
         copy
         for copy in copies
-        if copy.scope in inside and all(id(each.statement) in common for each in copy.definitions)
+        if copy is not symbol
+        and copy.scope in parts
+        and all(id(each.statement) in common for each in copy.definitions)
     ]
     if kept and (use := kept[0].scope.use):
         name, names = symbol.declaration.name.text, ", ".join(f"`{each.name}`" for each in kept)
-        remedy = f"To make the part follow, add `with {name} = {name}` to its `use` line."
-        if (file := symbol.span.source) is not use.span.source and _is_extended(symbol, kept[0]):
+        own = tree.target_name(setting.statement.target).text
+        remedy = f"To make the part follow, add `with {name} = {own}` to its `use` line."
+        is_hosts, file = symbol.scope is setting.scope, symbol.span.source
+        if is_hosts and file is not use.span.source and _is_extended(symbol, kept[0]):
             remedy += f"\nFor all the names of {file.name}, add `sharing` and that file."
         yield Diagnostic(
             "W207",
