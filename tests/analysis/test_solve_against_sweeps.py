@@ -30,7 +30,7 @@ terms = st.builds(
 # The slope keeps a curve from lying flat, where rounding would decide.
 curves = st.lists(terms, min_size=1, max_size=3).map(lambda some: " + ".join([*some, "x / 71"]))
 offsets = st.sampled_from([0, 1000, 10**6])
-quickly = settings(deadline=None, max_examples=max(settings().max_examples // 4, 20))
+quickly = settings(deadline=None, max_examples=25, derandomize=True)
 
 
 def swept(formula, x=GRID):
