@@ -1,7 +1,8 @@
 """A Hypothesis strategy for valid models that use all of the language.
 
 Formulas stay bounded, and compare only with numbers that nothing lands on by construction, so
-that a difference in the last bit cannot change which branch is taken.
+that a difference in the last bit cannot change which branch is taken. The exceptions land on their
+threshold exactly, in decimals, which both engines must see through the rounding.
 """
 
 from dataclasses import dataclass, field
@@ -32,6 +33,8 @@ function total(x) = sum(x over age)
 """
 
 SHAPES = [(), (), ("age",), ("sex",), ("age", "sex"), ("sex", "age")]
+TIMES = ["2025..2028", "2025..2028", "2025-04-01..2028-09-30", "2025-11-01..2028-12-31"]
+DATES = ["1960-02-29", "2025-01-31", "2026-08-30", "2027-12-01"]
 THRESHOLDS = ["-0.4813", "-0.0377", "0.1291", "0.5309", "1.0717"]
 
 
@@ -105,7 +108,24 @@ class Writer:
         other = self.condition(dims, depth - 1, fixed)
         forms = [plain, f"not ({other})", f"({plain} and {other})", f"({plain} or {other})"]
         forms += [f"ever({other})", f"held({other}, 2)", "year >= 2027"]
+        forms += [f"step_date >= {self.date(dims, fixed)}", self.near_threshold(dims, fixed)]
         return self.pick(*forms, *(["sex == male"] if "sex" in dims else []))
+
+    def near_threshold(self, dims, fixed, signs=("<", "<=", "==", "!=", ">=", ">")):
+        size = f"(2 + squash({self.read(dims, fixed)}))"
+        left, right = self.pick(
+            (f"0.1 * {size} + 0.2 * {size}", f"0.3 * {size}"),
+            (f"60% * {size} / {size} + 30% + 10%", "100%"),
+            (f"floor(1300 * {size} * 70% / {size})", "910"),
+            (f"mod(0.3 * {size}, 0.1 * {size})", "0"),
+            ("cumulative(dt)", "t + dt"),
+        )
+        return f"{left} {self.pick(*signs)} {right}"
+
+    def date(self, dims, fixed):
+        start = self.pick(*DATES, "step_date")
+        count = f"floor(0.2713 + 40 * squash({self.read(dims, fixed)}))"
+        return self.pick(start, f"({start} + {count})", f"add_months({start}, {count})")
 
     def formula(self, dims, depth=2, fixed=False):
         if depth == 0:
@@ -117,8 +137,14 @@ class Writer:
         def ahead():
             return self.formula(dims, depth - 1, fixed=True)
 
+        def day():
+            return self.date(dims, fixed)
+
         forms = [
             lambda: f"({x()} {self.pick('+', '-')} {x()})",
+            lambda: f"squash({self.pick('years', 'months')}_between({day()}, {day()}))",
+            lambda: f"({self.pick('day', 'month')}_of(max({day()}, {day()})) / 31.7)",
+            lambda: f"(({ahead()}) at 2026-12-15)",
             lambda: f"(squash({x()}) * {x()})",
             lambda: f"({x()} / (2 + squash({x()})))",
             lambda: f"{self.pick('min', 'max')}({x()}, {x()})",
@@ -297,7 +323,7 @@ class Writer:
 
 def write_model(rng, folder):
     writer = Writer(rng, folder)
-    writer.lines += [f"time 2025..2028 step {writer.step}", "paths 21"]
+    writer.lines += [f"time {writer.pick(*TIMES)} step {writer.step}", "paths 21"]
     changed = writer.param()
     writer.source()
     writer.stock()
@@ -307,6 +333,7 @@ def write_model(rng, folder):
     for _ in range(rng.randint(0, 2)):
         writer.measure()
     writer.lines.append(f"warn {writer.condition(('age',), 0)}")
+    writer.lines.append(f"require {writer.near_threshold((), False, ('==', '<=', '>='))}")
     cell = "[age = 61]" if "age" in changed.dims else ""
     writer.lines.append(
         f"scenario reform:\n    set {changed.text}{cell} = 0.7\n"
