@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pdsl import semantics
 from pdsl.api.jobs import Job, Progress
@@ -18,6 +18,9 @@ from pdsl.diagnostics import Diagnostic, PdslError, Source, refuse_warnings
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options, Verdict
 from pdsl.semantics import BASE
 from pdsl.syntax import read_source
+
+if TYPE_CHECKING:
+    from pdsl.export import Exported
 
 
 def load(file: str | PathLike[str]) -> Model:
@@ -95,6 +98,46 @@ class Model(Questions):
             strict=strict,
         )
         return self.prepare(listed(scenario), options, data, read_template(report)).run(progress)
+
+    def export(
+        self,
+        file: str | PathLike[str],
+        scenario: str | None = None,
+        *,
+        path: int | None = None,
+        members: str | int | Iterable[str | int] = (),
+        only: str | Iterable[str] | None = None,
+        set: Settings | None = None,
+        data: Data | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        engine: Literal["kernel", "reference"] = "kernel",
+        cluster: str | None = None,
+        progress: Progress | None = None,
+        strict: bool = False,
+    ) -> Exported:
+        """Write a workbook of live formulas. The arguments are those of `pdsl export`."""
+        from pdsl.analysis.study import Study
+        from pdsl.export import export
+
+        settings, files = setting_texts(set, self.core), replacements(data)
+        options = Options(
+            settings,
+            (),
+            paths,
+            seed,
+            engine=engine,
+            threads=threads,
+            cluster=cluster,
+            strict=strict,
+        )
+        chosen = [members] if isinstance(members, str | int) else members
+        with Job(self.core, (), options, {}).simulator() as simulator:
+            study = Study(self.core, options, files, simulator, progress or (lambda *_: None))
+            return export(
+                study, Path(file), scenario or BASE, path, [*map(str, chosen)], listed(only)
+            )
 
     def prepare(
         self,

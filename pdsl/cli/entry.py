@@ -28,6 +28,7 @@ _COMMANDS = {
     "sensitivity": "questions:sensitivity",
     "attribute": "questions:attribute",
     "explain": "questions:explain",
+    "export": "exporting:export",
     "check": "checking:check",
     "test": "checking:test",
     "compile": "compiling:compile_",
