@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from xlsxwriter.worksheet import Worksheet
+
 from pdsl.diagnostics import printable
 from pdsl.export.blocks import Block
 from pdsl.ir.nodes import Label
@@ -59,11 +61,17 @@ class Looks:
         return self._made[look, code, has_edge]
 
 
+class _Worksheet(Worksheet):  # type: ignore[misc]
+    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
+        """XlsxWriter would search each formula for Excel's newest functions, which is slow."""
+        return formula.removeprefix("=")
+
+
 class FormulaSheet(Sheet):
     """A sheet that holds formulas too. Its rows are still written from the top down."""
 
     def __init__(self, looks: Looks, name: str) -> None:
-        super().__init__(looks.book, looks.book.workbook.add_worksheet(name))
+        super().__init__(looks.book, looks.book.workbook.add_worksheet(name, _Worksheet))
         self.looks = looks
 
     def write(self, column: int, value: Label | None, look: Any = "plain", width: int = 1) -> None:

@@ -91,8 +91,8 @@ class Checks:
         sheet.formula(0, self._status(), ALL_WELL, "strong")
         sheet.alarm_in(1, 0, 1, 9)
         sheet.row = 4
-        for text, kinds, column, _ in _SUMMARY:
-            ranges = (f"${c}${_TOP + 1}:${c}${bottom}" for c in ("B", column))
+        for text, kinds, letter, _ in _SUMMARY:
+            ranges = (f"${c}${_TOP + 1}:${c}${bottom}" for c in ("B", letter))
             template = 'SUMIF({},"{{}}",{})'.format(*ranges)
             sheet.write(0, text)
             sheet.formula(3, "=" + "+".join(map(template.format, kinds)), 0, "strong")

@@ -209,9 +209,9 @@ class Writer:
     def _texts_compared(self, node: Op, cell: Cell) -> list[str] | None:
         """Both sides of a comparison of labels, as texts."""
         for side in node.operands:
-            if isinstance(side, Lookup) and (listed := self.blocks.by_key[side.among]).labels:
-                if all(self._is_text(each, listed) for each in node.operands):
-                    return [self._label(each, cell, listed) for each in node.operands]
+            listed = self.blocks.by_key[side.among] if isinstance(side, Lookup) else None
+            if listed and listed.labels and all(self._is_text(x, listed) for x in node.operands):
+                return [self._label(each, cell, listed) for each in node.operands]
         return None
 
     def _is_text(self, node: Expr, listed: Block) -> bool:

@@ -85,6 +85,10 @@ class Blocks:
             name = self._copies[name]
         return name
 
+    def is_copy(self, name: str) -> bool:
+        """Whether it shares a block with another equation."""
+        return name in self._copies or name in self._shown
+
     def is_fixed(self, name: str) -> bool:
         """Whether it is a table of the model's structure, which no input moves."""
         table = self.written.get(name)

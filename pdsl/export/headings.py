@@ -172,9 +172,9 @@ class Headings:
 
     def _definitions(self, symbol: Symbol, shown: Quantity, owner: Declared) -> list[str]:
         """The lines that make one version of a name."""
-        if owner.before_rules and shown.origin.is_version:
-            if shown.role not in ("definition", "replaced"):
-                return [one_line(rule.statement.span) for rule in symbol.rules if not rule.dropped]
+        is_ruled = shown.origin.is_version and shown.role not in ("definition", "replaced")
+        if owner.before_rules and is_ruled:
+            return [one_line(rule.statement.span) for rule in symbol.rules if not rule.dropped]
         made = [d for d in symbol.definitions if _holds(d.span, shown.span)] or symbol.definitions[
             :1
         ]

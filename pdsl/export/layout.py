@@ -19,7 +19,7 @@ LIST_TOP = 3
 NAME_ROW = 7
 """On other sheets the headings end with this row, and then come the labels of the columns."""
 
-_WIDEST_SHARED = 12
+_WIDEST_SHARED = 30
 _LONGEST_NAME = 250
 _LIKE_A_CELL = re.compile(r"[a-z]{1,3}\d+|(r\d*)?(c\d*)?|true|false", re.IGNORECASE)
 _STARTS_LIKE_A_CELL = re.compile(r"r\d+c\d|_xl|\W|\d", re.IGNORECASE)

@@ -42,6 +42,7 @@ from pdsl.ir.nodes import (
     Unknown,
 )
 from pdsl.ir.program import Array
+from pdsl.semantics import substituted
 
 # Excel takes 8,192 characters and 64 functions within each other. A reader takes fewer.
 _LONGEST = 2400
@@ -223,7 +224,25 @@ class _Shaper:
 
     # Reading cells
 
+    def _direct(self, node: Ref) -> Ref:
+        """A read past any helper that only picks cells, as a function's argument may."""
+        helper = self.blocks.written.get(node.name)
+        if helper is None or helper.origin.is_version or not isinstance(helper.body, Ref):
+            return node
+        if helper.name in names_read(helper.body) or self.blocks.is_copy(helper.name):
+            return node
+        # By way of new axes, since an index may use the very axes that are being replaced.
+        body: Expr = helper.body
+        fresh = [Axis(axis.name, axis.dim) for axis in helper.axes]
+        for axis, index in zip(
+            (*helper.axes, *fresh), (*map(Shift, fresh), *node.indices), strict=True
+        ):
+            body = substituted(body, axis, index)
+        assert isinstance(body, Ref)
+        return self._direct(body)
+
     def _reference(self, node: Ref) -> Expr:
+        node = self._direct(node)
         if node.name in self.blocks.masks:
             cell = self._cell(replace(node, name=self.blocks.masks[node.name]))
             return Op(node.span, "filled", (cell,))
@@ -240,7 +259,7 @@ class _Shaper:
         return Ref(node.span, block.key, tuple(self._index(i, axis.dim) for i, axis in pairs))
 
     def _index(self, index: Index, dim: Dim) -> Index:
-        """A computed index is always looked up, since `INDEX` would take 2.5 for 2 and 0 for all."""
+        """A computed index is looked up, since `INDEX` would take 2.5 for 2, and 0 for all."""
         if isinstance(index, Shift):
             return index
         position, span = index.position, index.position.span
@@ -317,9 +336,10 @@ class _Shaper:
 
     def _direction(self, node: Expr, axis: Axis) -> str | None:
         """Which way the cells run that a plain read takes along an axis, if they are a range."""
-        if not isinstance(node, Ref) or node.name in self.blocks.masks:
+        if not isinstance(node, Ref):
             return None
-        if any(map(_is_path, nodes_of(node))):
+        node = self._direct(node)
+        if node.name in self.blocks.masks or any(map(_is_path, nodes_of(node))):
             return None
         block, found = self.blocks.of(node.name), []
         for index, own in zip(node.indices, block.axes, strict=True):
@@ -351,7 +371,7 @@ class _Shaper:
         return Reduce(span, node.operation, axis, self._working("terms", body, axis))
 
     def _cells(self, reads: Iterable[Expr]) -> tuple[Expr, ...]:
-        return tuple(self._cell(read) for read in reads if isinstance(read, Ref))
+        return tuple(self._cell(self._direct(read)) for read in reads if isinstance(read, Ref))
 
     def _order(self, node: Argsort) -> Expr:
         keys = self._working("keys to sort by", node.body, node.axis)

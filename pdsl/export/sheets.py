@@ -47,7 +47,7 @@ _ROWS: tuple[tuple[str, str, Callable[[Heading], str], float], ...] = (
     ("note", "caveat", lambda heading: heading.caveat, 1.2),
     ("unit", "small", lambda heading: heading.unit, 1.25),
 )
-"""The rows above the names: each one's caption, look and text, and its letters per unit of width."""
+"""The rows above the names: the caption, look and text of each, and how densely it is set."""
 
 
 def write_workbook(

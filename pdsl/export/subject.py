@@ -18,6 +18,9 @@ from pdsl.reference.replay import Replay
 from pdsl.runtime.simulation import Need
 from pdsl.semantics import Lowered, assumption_faults, command_layer
 
+_MOST_UNSEEN = 40 * MOST_CELLS
+"""A helper or the terms of a sum may need no cells, but they still have to be worked out."""
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -142,11 +145,10 @@ def _cells(axes: Iterable[Axis]) -> int:
 def _check_size(lowered: Lowered, needed: set[str]) -> None:
     """Refuse, before any work, what is sure to be too large. The exact count comes later."""
     quantities = [lowered.written[name] for name in sorted(needed)]
-    parts = [(q, q.axes) for q in quantities if q.origin.is_version]
+    parts = [(q, q.axes) for q in quantities if q.origin.is_version or q.size > _MOST_UNSEEN]
     for quantity in quantities:
         terms = (node.body.axes for node in nodes_of(quantity.body) if isinstance(node, Reduce))
-        # A sum of ranges needs no cells for its terms, but a spreadsheet still adds them up.
-        parts += [(quantity, tuple(axes)) for axes in terms if _cells(axes) > 100 * MOST_CELLS]
+        parts += [(quantity, tuple(axes)) for axes in terms if _cells(axes) > _MOST_UNSEEN]
     if (total := sum(_cells(axes) for _, axes in parts)) > MOST_CELLS:
         quantity, axes = max(parts, key=lambda part: _cells(part[1]))
         raise refusal(lowered, too_many(total), quantity.owner, quantity.span, axes)

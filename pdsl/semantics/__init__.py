@@ -5,6 +5,7 @@ docs/front-end.md describes its stages.
 
 from pdsl.semantics import limits
 from pdsl.semantics.builtins import BUILT_INS
+from pdsl.semantics.emit.builder import substituted
 from pdsl.semantics.emit.equations import row_of
 from pdsl.semantics.emit.files import Replacements
 from pdsl.semantics.emit.labels import position_of
@@ -63,6 +64,7 @@ __all__ = [
     "limits",
     "position_of",
     "row_of",
+    "substituted",
     "terms",
     "with_values",
 ]
