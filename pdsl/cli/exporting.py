@@ -35,6 +35,9 @@ def export(file: str, out: Path, **given: Any) -> None:
         done = model.export(out, progress=progress, **given)
     tell(done.notes)
     say(f"Wrote {out}, with {done.formulas:,} formulas and {done.inputs:,} input cells")
-    for lead, names in (("Pasted, or partly so", done.pasted), ("Not live", done.pinned)):
+    for lead, names in (
+        ("These hold pasted values, which follow no input", done.pasted),
+        ("The workbook does not follow a change to these", done.pinned),
+    ):
         if names:
             say(f"{lead}: {', '.join(names)}")

@@ -3,15 +3,14 @@
 import math
 from typing import Any
 
-from xlsxwriter.worksheet import Worksheet
-
 from pdsl.diagnostics import printable
 from pdsl.export.blocks import Block
 from pdsl.ir.nodes import Label
 from pdsl.report.palette import BAND_COLOURS, LINE_COLOURS
 from pdsl.report.workbook.book import Book, Exact, Sheet
 
-_WRAPPED = {"text_wrap": True, "valign": "top"}
+_INDENTED = {"align": "left", "indent": 1}
+_WRAPPED = {**_INDENTED, "text_wrap": True}
 _QUIET = "#5a6672"
 _HEADING = {"bold": True, "bg_color": BAND_COLOURS[1]}
 LOOKS: dict[str, dict[str, object]] = {
@@ -20,13 +19,13 @@ LOOKS: dict[str, dict[str, object]] = {
     "strong": {"bold": True},
     "quiet": {"font_color": _QUIET},
     "wrapped": _WRAPPED,
-    "indented": {"indent": 1},
+    "indented": _INDENTED,
     "small": {**_WRAPPED, "font_size": 9, "font_color": _QUIET},
     "line": {**_WRAPPED, "font_size": 9, "font_name": "Consolas", "bg_color": "#f4f6f8"},
     "caveat": {**_WRAPPED, "font_size": 9, "bold": True, "font_color": "#a84300"},
-    "heading": {**_HEADING, "text_wrap": True},
+    "heading": {**_HEADING, **_WRAPPED},
     "right heading": {**_HEADING, "text_wrap": True, "align": "right"},
-    "label": {"bg_color": BAND_COLOURS[0], "align": "left"},
+    "label": {"bg_color": BAND_COLOURS[0], **_INDENTED},
     "right label": {"bg_color": BAND_COLOURS[0], "align": "right"},
     "formula": {"align": "right"},
     "input": {"align": "right", "font_color": "#0000ff", "bg_color": "#fffbe0"},
@@ -61,17 +60,11 @@ class Looks:
         return self._made[look, code, has_edge]
 
 
-class _Worksheet(Worksheet):  # type: ignore[misc]
-    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
-        """XlsxWriter would search each formula for Excel's newest functions, which is slow."""
-        return formula.removeprefix("=")
-
-
 class FormulaSheet(Sheet):
     """A sheet that holds formulas too. Its rows are still written from the top down."""
 
     def __init__(self, looks: Looks, name: str) -> None:
-        super().__init__(looks.book, looks.book.workbook.add_worksheet(name, _Worksheet))
+        super().__init__(looks.book, looks.book.workbook.add_worksheet(name))
         self.looks = looks
 
     def write(self, column: int, value: Label | None, look: Any = "plain", width: int = 1) -> None:

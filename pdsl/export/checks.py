@@ -26,7 +26,7 @@ _COLUMNS = (
     ("kind", 13),
     ("sheet", 26),
     ("cells", 9),
-    ("cells unlike pdsl's", 10),
+    ("cells unlike pdsl's", 12),
     ("cells at fault", 8),
     ("cell shown", 8),
     ("in this workbook", 24),
@@ -45,7 +45,7 @@ _SUMMARY = (
         "a cell was changed that the workbook does NOT follow",
     ),
     ("Inputs that are empty, or of the wrong kind", ("input",), "F", "an input is not valid"),
-    ("Pasted values that may be out of date", ("pasted",), "F", "pasted values are out of date"),
+    ("Pasted values that may be out of date", ("pasted",), "F", "pasted values may be out of date"),
     ("Roots that no longer solve their equations", ("equation",), "F", "a root is out of date"),
     ("Cells that break a range or a requirement", ("requirement",), "F", "a requirement is broken"),
     ("Errors where pdsl would stop", ("formula",), "F", "a formula gives an error"),
@@ -100,7 +100,7 @@ class Checks:
         sheet.row = _TOP - 2
         sheet.write(0, "Every cell is compared. The first that differs is shown, or else the last.")
         sheet.row += 1
-        sheet.worksheet.set_row(sheet.row, 46)
+        sheet.worksheet.set_row(sheet.row, 32)
         for column, (heading, _) in enumerate(_COLUMNS):
             sheet.write(column, heading, "right heading" if 3 <= column <= 8 else "heading")
         for block in self.blocks:
@@ -124,9 +124,9 @@ class Checks:
         spot, heading = self.layout.spots[block], self.layout.headings[block]
         ours, theirs, row = self.layout.where(block), self._theirs[block], sheet.row + 1
         differs, last = self._differs(block, ours, theirs), block.values.size - 1
-        sheet.write(0, heading.title)
-        sheet.write(1, _kind(block))
-        sheet.write(2, spot.page.name)
+        sheet.write(0, heading.title, "indented")
+        sheet.write(1, _kind(block), "indented")
+        sheet.write(2, spot.page.name, "indented")
         sheet.write(3, float(block.values.size))
         sheet.formula(4, f"=SUM(IF({differs},1,0))", 0, is_array=True)
         if faults := self._faults(block, ours, theirs, row):

@@ -31,6 +31,7 @@ class Blocks:
         )
         self.by_key: dict[str, Block] = {}
         self.pending: list[Block] = []
+        self.draws: dict[object, Block] = {}
         self.loops: dict[str, tuple[Loop, ...]] = {}
         self.turns: dict[str, int] = {}
         self._cells = 0

@@ -30,12 +30,18 @@ _ROLES: dict[Role, str] = {
     "correlation": "correlated draw",
     "probability": "probability",
 }
+_CALENDAR: dict[Role, str] = {
+    "calendar": "year",
+    "elapsed": "time so far",
+    "period": "period of the year",
+    "date": "step_date",
+}
 _CAVEATS = {
     "statistic": "Pasted: it needs all the paths, so it follows no input.",
     "pasted": "Pasted: Excel has no function for it, so it follows no input.",
     "root": "Pasted: it follows no input. Goal Seek can bring the gap in its equation back to 0.",
 }
-_PINNED = "Built into the layout: the workbook does NOT follow a change. Export again with --set."
+_PINNED = "Built into the workbook, which does NOT follow a change. Export again with --set."
 
 
 @dataclass(frozen=True)
@@ -109,10 +115,10 @@ class Headings:
         if home is None:
             return block.what
         if block.nature == "fixed" and not home.owner:
-            is_calendar = home.role in ("calendar", "elapsed", "period", "date")
-            is_calendar = is_calendar and home.span.text.isidentifier()
-            axis = home.axes[0].dim.name if home.axes else ""
-            return home.span.text if is_calendar else f"table by {axis}"
+            dim = home.axes[0].dim if home.axes else None
+            is_labels = dim is not None and dim.labels == tuple(block.values.ravel().tolist())
+            by = dim.name if dim else "itself"
+            return by if is_labels else _CALENDAR.get(home.role, f"table by {by}")
         what = block.what or _ROLES.get(shown.role if shown else "helper", "working")
         if shown and shown.name in self._rules:
             return f"{home.owner}, row taken" if home.owner else "rule, row taken"

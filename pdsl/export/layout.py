@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-from xlsxwriter.utility import quote_sheetname, xl_col_to_name
+from xlsxwriter.utility import xl_col_to_name
 
 from pdsl.export.blocks import Block
 from pdsl.export.gathering import Blocks
@@ -42,7 +41,8 @@ class Page:
 
     @property
     def prefix(self) -> str:
-        return f"{quote_sheetname(self.name)}!"
+        is_plain = self.name.isascii() and self.name.isalpha() and len(self.name) > 5
+        return f"{self.name}!" if is_plain else f"'{self.name}'!"
 
 
 @dataclass(frozen=True)
@@ -158,6 +158,6 @@ def _margins(rows: Dim | None, clock: Clock) -> list[tuple[str, tuple[Label, ...
         return []
     if not (rows.is_time and clock.period_name and rows.size == clock.steps):
         return [(rows.name, rows.labels)]
-    steps = np.arange(clock.steps).tolist()
+    steps = range(clock.steps)
     years, periods = (tuple(map(float, map(part, steps))) for part in (clock.year, clock.period))
     return [("year", years), (clock.period_name, periods)]

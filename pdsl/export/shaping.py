@@ -276,9 +276,16 @@ class _Shaper:
         return Computed(Lookup(span, found, self.blocks.listing(dim, span, by_label=False).key))
 
     def _draw(self, what: str, node: Expr) -> Ref:
-        block = self._pasted(what, node)
-        block.nature = "draw"
-        return _read(block, node)
+        """One set of draws is one input, however many equations take it."""
+        axes = self._axes(node)
+        self.blocks.make_room(axes, self.home, node.span)
+        streams = tuple(part.stream for part in nodes_of(node) if isinstance(part, Draw))
+        values = self._values(node, axes)
+        key = streams or names_read(node), values.shape, values.tobytes()
+        if key not in self.blocks.draws:
+            self.blocks.draws[key] = self.blocks.working(self.home, what, node.span, axes, values)
+            self.blocks.draws[key].nature = "draw"
+        return Ref(node.span, self.blocks.draws[key].key, tuple(map(Shift, axes)))
 
     # Operations
 
@@ -293,10 +300,8 @@ class _Shaper:
         operands = tuple(map(self.shaped, node.operands))
         if name == "pow":
             base, power = (self._values(part, tuple(node.axes)) for part in node.operands)
-            # Excel has no value for 0^0. A whole power may meet a base that is changed to 0.
-            is_open = not any(isinstance(part, Const) and part.value for part in node.operands)
-            if is_open and ((base == 0) & (power == 0)).any():
-                name = "pow_of_zero"
+            if ((base == 0) & (power == 0)).any():
+                name = "pow_of_zero"  # Excel has no value for 0^0.
         if not node.forgiving:
             return Op(span, name, operands)
         if name in COMPARISONS:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from xlsxwriter.utility import quote_sheetname
 
 from pdsl.diagnostics import Diagnostic
 from pdsl.export.blocks import Block, Omitted
@@ -16,14 +15,13 @@ from pdsl.export.formulas import Writer
 from pdsl.export.gathering import Blocks
 from pdsl.export.headings import Heading
 from pdsl.export.layout import NAME_ROW, Layout, Page
-from pdsl.export.subject import Subject
 from pdsl.ir.graph import nodes_of
 from pdsl.ir.nodes import NEVER, Const, label_text
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.report.workbook.book import open_book
 from pdsl.version import __version__
 
-_WIDTH, _NARROW = 24, 14
+_WIDTH, _NARROW = 27, 14
 _MOST_LINES = 9
 _LOOKS = {
     "input": "input",
@@ -41,9 +39,9 @@ _KEY = (
 )
 _LISTED = (("name", 34), ("value", 20), ("unit", 12), ("description", 44), ("in the model", 60))
 _ROWS: tuple[tuple[str, str, Callable[[Heading], str], float], ...] = (
-    ("in the model", "line", lambda heading: heading.line, 1.0),
+    ("in the model", "line", lambda heading: heading.line, 0.9),
     ("place", "small", lambda heading: heading.place, 1.25),
-    ("description", "wrapped", lambda heading: heading.description, 1.0),
+    ("description", "wrapped", lambda heading: heading.description, 0.95),
     ("note", "caveat", lambda heading: heading.caveat, 1.2),
     ("unit", "small", lambda heading: heading.unit, 1.25),
 )
@@ -58,7 +56,7 @@ def write_workbook(
         about, checks_name, values = map(book.reserve, ("About", "Checks", "pdsl values"))
         layout, looks = Layout(blocks, book.reserve), Looks(book)
         status = f"={checks_name}!{STATUS}"
-        checks = Checks(layout, f"{quote_sheetname(values)}!")
+        checks = Checks(layout, f"'{values}'!")
         _introduce(FormulaSheet(looks, about), layout, status, basis, notes)
         checks.write(FormulaSheet(looks, checks_name))
         for page in layout.pages:
@@ -79,13 +77,15 @@ def _start(sheet: FormulaSheet, title: str, status: str) -> None:
     sheet.row += 1
 
 
-def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
+def _facts(blocks: Blocks) -> Iterator[tuple[str, str]]:
+    subject = blocks.subject
     program, sample = subject.program, subject.sample
     yield "Scenario", program.scenario
     if program.is_stochastic:
         central = "The central path, on which every random source takes its mean"
         numbered = f"Path {subject.path + 1}, with the seed {subject.seed}"
         yield "Path", central if subject.path == CENTRAL else numbered
+    if any(block.nature == "statistic" for block in blocks):
         yield "Statistics", f"Pasted from {subject.paths:,} paths, with the seed {subject.seed}"
     if sample:
         chosen = ", ".join(map(label_text, sample.dim.labels))
@@ -108,11 +108,11 @@ def _introduce(
     sheet.worksheet.hide_gridlines(2)
     _start(sheet, subject.program.title, status)
     contents = [
-        (page.name, textwrap.shorten(", ".join(_titles(layout, page)), 300, placeholder=" …"))
+        (page.name, textwrap.shorten("; ".join(_titles(layout, page)), 300, placeholder=" …"))
         for page in layout.pages
     ]
     said = [(note.code, note.message) for note in notes]
-    facts = [*_facts(subject), *basis, ("Written by", f"pdsl {__version__}"), *said]
+    facts = [*_facts(layout.blocks), *basis, ("Written by", f"pdsl {__version__}"), *said]
     for title, lines in (("What this is", facts), ("Key", _KEY), ("Sheets", contents)):
         sheet.row += 1
         sheet.line(title, "section")
@@ -146,9 +146,7 @@ class _PageWriter:
 
     def write(self, status: str) -> None:
         sheet, page, sample = self.sheet, self.page, self.layout.blocks.subject.sample
-        chosen = (
-            f" ({sample.dim.size:,} of {sample.out_of:,} of {sample.dim.name})" if sample else ""
-        )
+        chosen = f" ({sample.dim.name}: {sample.dim.size:,} of {sample.out_of:,})" if sample else ""
         _start(sheet, page.title + chosen, status)
         if page.is_list:
             self._list()

@@ -75,6 +75,14 @@ class Results:
     def column(self, name):
         return [value for row in self[name] for value in row]
 
+    def rests_on_pasted(self, name):
+        """Whether the note beside a single value, or above a column, says so."""
+        ((sheet, area),) = self.names[name].destinations
+        left, top, _, _ = range_boundaries(area)
+        rows = self.sheets[sheet]
+        note = rows[top - 1][3] if rows[2][0] == "name" else rows[5][left - 1]
+        return "pasted" in note.lower()
+
     @property
     def status(self):
         return self.sheets["Checks"][1][0]
