@@ -89,7 +89,8 @@ let worth[member] = factor[age_now, sex_of] + (if known(bonus) then bonus else 0
 let spouse_worth[member] = factor[age_now, other]
 let top = max(worth over member where sex_of == male)
 let middle = median(worth over member)
-let reserve[age] = if age == 63 then 1 else 1 + reserve[age + floor(today / today)] / 2
+param ahead = 1
+let reserve[age] = if age == 63 then 1 else 1 + reserve[age + ahead] / 2
 """
 
 

@@ -38,8 +38,14 @@ def unsaved(source, target):
     return target
 
 
+def place_of(names, name):
+    """The sheet and the area of one of a model's names, which may have got a `_`."""
+    ((sheet, area),) = names.get(name, names.get(f"{name}_")).destinations
+    return sheet, area
+
+
 def cells_of(book, name):
-    ((sheet, area),) = book.defined_names[name].destinations
+    sheet, area = place_of(book.defined_names, name)
     left, top, right, bottom = range_boundaries(area)
     return [cell for row in book[sheet].iter_rows(top, bottom, left, right) for cell in row]
 
@@ -66,7 +72,7 @@ class Results:
         names.close()
 
     def __getitem__(self, name):
-        ((sheet, area),) = self.names[name].destinations
+        sheet, area = place_of(self.names, name)
         left, top, right, bottom = range_boundaries(area)
         rows = self.sheets[sheet][top - 1 : bottom]
         rows += [[]] * (bottom - top + 1 - len(rows))
@@ -77,7 +83,7 @@ class Results:
 
     def rests_on_pasted(self, name):
         """Whether the note beside a single value, or above a column, says so."""
-        ((sheet, area),) = self.names[name].destinations
+        sheet, area = place_of(self.names, name)
         left, top, _, _ = range_boundaries(area)
         rows = self.sheets[sheet]
         note = rows[top - 1][3] if rows[2][0] == "name" else rows[5][left - 1]

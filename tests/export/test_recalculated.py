@@ -57,12 +57,12 @@ def rounded(values):
     return pytest.approx(values, rel=1e-9, abs=1e-12)
 
 
-def assert_agrees(book, model, exported, path, **options):
-    """Each reported name holds what a run gives, but for those that rest on pasted values."""
+def assert_agrees(book, model, is_changed, path, **options):
+    """Each reported name holds what a run gives, unless it rests on a stale pasted value."""
     results = model.run(**RUN, **options)
     program, compared = results.outcome().program, 0
     for name, series in results.outcome().series.items():
-        if name not in book.names or (exported and book.rests_on_pasted(name)):
+        if is_changed and book.rests_on_pasted(name):
             continue
         values = series.statistics.get("central", series.statistics["mean"])
         if path and program.quantities[name].per_path:
@@ -81,20 +81,16 @@ def assert_agrees(book, model, exported, path, **options):
     assert compared
 
 
-def before_and_after(bench, model, settings, path=None, scenario=None, **options):
-    exported = bench.export(model, path=path, scenario=scenario, **options)
+def before_and_after(bench, model, settings, path=None, scenario=None):
+    exported = bench.export(model, path=path, scenario=scenario)
     if exported.formulas < 1500:
         check_formulas(exported.file)
-    cells = {
-        name: value for name, value in settings.items() if name in Results(exported.file).names
-    }
-    assert cells
-    before, after = bench.add(exported), bench.add(exported, cells)
+    before, after = bench.add(exported), bench.add(exported, settings)
     yield
     assert (before().status, before().alarms) == (ALL_WELL, [])
-    assert_agrees(before(), model, None, path, scenario=scenario)
+    assert_agrees(before(), model, False, path, scenario=scenario)
     assert after().status != ALL_WELL
-    assert_agrees(after(), model, exported, path, scenario=scenario, set=settings)
+    assert_agrees(after(), model, True, path, scenario=scenario, set=settings)
 
 
 def generated(bench, count):

@@ -15,7 +15,7 @@ param rate = 5% "The yearly return"
 stock fund: EUR = 100 "The fund"
 flow interest to fund = fund * rate
 flow pension from fund = 10
-rule if fund < 92 then pension = 8
+rule cut: if fund < 92 then pension = 8
 """
 SCHEME = """
 dim member = read("members.csv", value = "id")
