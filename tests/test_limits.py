@@ -117,6 +117,8 @@ STATED = {
     "Runs for Sobol indices": "analysis.sensitivity.MOST_RUNS",
     "Changes that `attribute` takes": "analysis.attribution.MOST_EXACT",
     "Sampled orders of `attribute`": "analysis.attribution._MOST_ORDERS",
+    "Cells of an exported workbook": "export.limits.MOST_CELLS",
+    "Exported columns of one name": "export.limits.MOST_COLUMNS",
     "The depth of `explain`": "analysis.explanation.MOST_DEPTH",
 }
 """The start of each row of docs/limits.md, and the constant behind it."""

@@ -53,13 +53,14 @@ def export(
     with replacing(file) as draft:
         write_workbook(draft, blocks, list(_basis(study)), notes)
     owners = [(block, block.home.owner) for block in blocks if block.home and block.home.owner]
-    pasted = (name for block, name in owners if block.nature in ("statistic", "pasted", "root"))
+    pasted = {name for block, name in owners if block.nature in ("statistic", "pasted", "root")}
+    pinned = {name for block, name in owners if block.is_pinned}
     return Exported(
         file,
         sum(block.values.size for block in blocks if block.body),
         sum(block.values.size for block in blocks if block.nature in ("input", "draw")),
-        tuple(dict.fromkeys(pasted)),
-        tuple(dict.fromkeys(name for block, name in owners if block.is_pinned)),
+        tuple(name for name in subject.program.declared if name in pasted),
+        tuple(name for name in subject.program.declared if name in pinned),
         notes,
     )
 

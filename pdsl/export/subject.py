@@ -72,7 +72,7 @@ def subject_of(
     replay.work_out(needed)
     if fault := first_fault(replay, (q for n, q in program.quantities.items() if n in needed)):
         raise PdslError(fault)
-    values = {name: replay.values(name) for name in needed}
+    values = {**program.inputs, **{name: replay.values(name) for name in needed}}
     paths, seed = len(study.paths(program)), study.seed(program)
     return Subject(
         lowered, program, tuple(names), values, number, paths, seed, sample, tuple(left_out)

@@ -1,4 +1,4 @@
-"""Cases for LibreOffice in which Excel's habits differ from the language's, or a check must speak."""
+"""Cases for LibreOffice in which Excel differs from the language, or a check must speak."""
 
 import math
 from datetime import date
@@ -176,7 +176,7 @@ param x[k] = [3, 1, 3, 2]
 param by_band[band] = [1, 2, 4]
 param back = 2
 param df = 4.5
-random heavy ~ student(df, 0, 1)
+random heavy ~ student_t(df, 0, 1)
 random skewed ~ gamma(2, 3)
 random deaths ~ binomial(50, 10%)
 random events ~ poisson(3)

@@ -9,7 +9,6 @@ import random
 from contextlib import suppress
 
 import numpy as np
-import pytest
 
 import pdsl
 from pdsl.export.checks import ALL_WELL
@@ -51,10 +50,6 @@ class Bench:
         for case in cases:
             with suppress(StopIteration):
                 next(case)
-
-
-def rounded(values):
-    return pytest.approx(values, rel=1e-9, abs=1e-12)
 
 
 def assert_agrees(book, model, is_changed, path, **options):
@@ -112,17 +107,18 @@ def generated(bench, count):
 
 
 def sample_lives(bench):
-    """A few members are worth in the workbook what they are in the valuation of them all."""
-    model, short = pdsl.load("db_valuation.pen"), {"calendar": "2026..2028"}
-    exported = bench.export(model, members="M0001,M0002", only="liability", set=short)
+    """An active and a deferred member, up to their pensions. Mortality would take too long."""
+    model, name = pdsl.load("db_valuation.pen"), "method.benefits.in_payment"
+    exported = bench.export(model, members="M0001,M0002", only=name)
     before, after = bench.add(exported), bench.add(exported, {"basis.inflation": 0.03})
     yield
     assert before().status == ALL_WELL
-    for book, more in ((before(), {}), (after(), {"basis.inflation": 0.03})):
-        whole = model.run(set=short | more, engine="reference").series("member_liability")
-        expected = whole.statistics["mean"].ravel()[:2]
-        assert book.column("member_liability") == rounded(expected)
-        assert book.column("liability") == rounded([expected.sum()])
+    for book, settings in ((before(), {}), (after(), {"basis.inflation": 0.03})):
+        settings["member"] = "[M0001, M0002]"
+        series = model.run(set=settings, show=name, engine="reference").series(name)
+        expected = series.statistics["mean"].reshape(6, 121).T
+        assert expected.max() > 1000
+        np.testing.assert_allclose(book[name], expected, 1e-9)
 
 
 def test_library_models_and_generated_models_agree_with_pdsl(tmp_path):
@@ -130,7 +126,7 @@ def test_library_models_and_generated_models_agree_with_pdsl(tmp_path):
     library = [
         ("tyel.pen", {"growth": 0.03, "mean_return": 0.045}, None),
         ("tyel.pen", {"opening_fund": 250e9, "mean_return": 0.05}, 7),
-        ("dutch_ladder.pen", {"price_inflation": 0.02, "no_indexation_below": 1.1}, 2),
+        ("dutch_ladder.pen", {"price_inflation": 0.02, "no_indexation_below": 1.08}, 2),
     ]
     cases = [before_and_after(bench, pdsl.load(name), *more) for name, *more in library]
     bench.run([*cases, *generated(bench, 6), sample_lives(bench)])
