@@ -61,7 +61,7 @@ def variation_of(study: Study, scenario: str, written: Lowered, given: str) -> V
     if text is None or not bump or (".." in text and bump[1] in "+-"):
         low, high = sorted(interval_of(dial, "--vary", text.split("..", 1) if text else None))
         return Variation(dial, (low, high))
-    if dial.declared.kind not in ("number", "date"):
+    if dial.declared.kind != "number":
         message = f"`{dial.text}` is a {dial.declared.kind}, which cannot be bumped"
         raise error("E701", message, dial.span, "Go through its values with `pdsl sweep`.")
     sign, program = bump[1], written.program

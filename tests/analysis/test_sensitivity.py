@@ -124,3 +124,8 @@ def test_a_doubtful_bump_is_questioned():
     assert codes(ask(SAVINGS, "sensitivity", "final", vary="rate=+6%")) == ["W702"]
     for vary, code in (("rate=3%", "E701"), ("rate=+-x", "E701"), ("rate=+-0", "E702")):
         assert refusal(SAVINGS, "sensitivity", "final", vary=vary).code == code
+
+
+def test_a_date_is_not_bumped():
+    text = "param start = 2026-01-01\nmeasure late = start > 2026-06-30"
+    assert refusal(text, "sensitivity", "late", vary="start=*1.1").code == "E701"
