@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from math import exp, floor, log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,7 @@ def exit_rate(age, cause):
     return (1 - exp(-total)) * forces[cause] / total
 
 
+@cache
 def pay_rise(age):
     return between(lambda x: 1.025 * 1.0075 * (1 + line(x, {25: 0.025, 55: 0})), age)
 
@@ -63,13 +65,7 @@ def present_value(flows, curve=spot):
 
 
 def years_between(start, end):
-    def anniversary(years):
-        day = 28 if (start.month, start.day) == (2, 29) and (start.year + years) % 4 else start.day
-        return date(start.year + years, start.month, day)
-
-    whole = end.year - start.year - (anniversary(end.year - start.year) > end)
-    last, following = anniversary(whole), anniversary(whole + 1)
-    return whole + (end - last) / (following - last)
+    return end.year - start.year + (end.month - start.month) / 12 + (end.day - start.day) / 365
 
 
 @dataclass
@@ -156,13 +152,21 @@ def careers(member, plan):
             return
 
 
-def story(member, plan, last_year, cause, counts):
-    """By year, if the member lives: the pension paid, the mean pension held, and the pay drawn.
+class Year(NamedTuple):
+    """The pension paid, the mean pension held and the pay drawn; then the position at its end."""
 
-    `counts` says which years of service count, the past being -1.
-    """
+    paid: float
+    held: float
+    drawn: float
+    status: str
+    pension: float
+    salary: float
+
+
+def story(member, plan, last_year, cause, counts):
+    """Each year of a member who lives. `counts` says which years' service counts; the past is -1."""
     pension, pay = member.pension * counts(-1), member.salary
-    state, rows = member.status, []
+    state = member.status
     for term in range(YEARS):
         age, opening = member.age + term, pension
         span = min(max(plan.normal_age - age, 0), 1)
@@ -181,12 +185,12 @@ def story(member, plan, last_year, cause, counts):
                 state = "deferred"
         if state != "pensioner" and span < 1:
             state, paid_for = "pensioner", 1 - span
-        rows.append((pension * paid_for, (opening + pension) / 2, pay * worked * counts(term)))
+        during = pension * paid_for, (opening + pension) / 2, pay * worked * counts(term)
         follows_pay = state == "active" and not plan.career_average
         rise = plan.pay_rise(term, age) if state == "active" else 1
         pension *= rise if follows_pay else plan.rise(term, state == "pensioner")
         pay *= rise
-    return np.array(rows).T
+        yield Year(*during, state, pension, pay if state == "active" else 0)
 
 
 def cash_flows(member, plan, counts):
@@ -196,16 +200,21 @@ def cash_flows(member, plan, counts):
     spouse = member.married * life(member.spouse_age, other, member.year)
     dying, living = -np.diff(alive), (alive[:-1] + alive[1:]) / 2
     index = np.cumprod([1] + [plan.rise(term, True) for term in range(YEARS - 1)])
+    # What a spouse's pension of 1 pays, by the year of the member's death and the year of payment.
+    share_of_year = np.triu(np.ones((YEARS, YEARS))) - np.eye(YEARS) / 2
+    widowed = share_of_year * np.outer(1 / index, index * (spouse[:-1] + spouse[1:]) / 2)
     flows, pay = np.zeros(YEARS), np.zeros(YEARS)
     for chance, last_year, cause in careers(member, plan):
-        paid, held, drawn = story(member, plan, last_year, cause, counts)
+        years = story(member, plan, last_year, cause, counts)
+        paid, held, drawn = np.array([year[:3] for year in years]).T
         flows += chance * (living * paid + dying * 3 * drawn)
         pay += chance * living * drawn
-        for death in np.flatnonzero(dying):
-            widowed = 0.5 * held[death] * index / index[death] * (spouse[:-1] + spouse[1:]) / 2
-            widowed[:death], widowed[death] = 0, widowed[death] / 2
-            flows += chance * dying[death] * widowed
+        flows += chance * (dying * 0.5 * held) @ widowed
     return flows, pay
+
+
+def liability(member, plan, curve=spot):
+    return present_value(cash_flows(member, plan, lambda term: term < 0)[0], curve)
 
 
 def value(member, plan):

@@ -14,38 +14,10 @@ import pdsl
 from pdsl.cli import main
 from tests.library import scheme_by_hand as by_hand
 from tests.library.scheme_by_hand import Plan
+from tests.library.scheme_runs import CENSUS, census, figure, run, warnings
 
 ROOT = Path(__file__).parents[2]
-HEADINGS = "id,status,sex,born,joined,salary,pension,spouse_born\n"
-CENSUS = """\
-young,active,female,2000-02-29,2023-09-01,31000,,
-middle,active,male,1973-08-17,1999-04-12,58000,{earned},1977-01-30
-last_year,active,female,1962-05-20,2010-01-01,44000,{earned},1958-11-02
-late,active,male,1959-03-03,1990-07-01,61000,{earned},
-new,active,male,1986-12-31,2026-12-31,40000,,
-left,deferred,female,1980-06-06,2005-01-01,,3200,
-overdue,deferred,male,1960-10-10,,,5100,1962-02-02
-wed,pensioner,male,1951-01-25,,,18000,1963-07-14
-widow,pensioner,female,1919-04-01,,,7000,
-"""
 PENSIONER = "1,pensioner,male,1951-01-25,,,18000,\n"
-
-
-def census(folder, rows, name="census.csv"):
-    (folder / name).write_text(HEADINGS + rows, encoding="utf-8")
-    return folder / name
-
-
-def run(file, model="db_valuation.pen", **options):
-    return pdsl.load(model).run(data={"member": file}, engine="reference", **options)
-
-
-def figure(results, name):
-    return np.squeeze(results.series(name).statistics["mean"])
-
-
-def warnings(results):
-    return [note.message for note in results.notes if note.severity == "warning"]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +27,7 @@ def warnings(results):
 )
 def test_every_figure_exit_by_exit(tmp_path, plan):
     file = census(tmp_path, CENSUS.format(earned=9000 if plan.career_average else ""))
-    results = pdsl.load("db_valuation.pen").run(data={"member": file}, set=plan.settings())
+    results = run(file, set=plan.settings())
     members = list(by_hand.read_census(file, plan).values())
     values = [by_hand.value(member, plan) for member in members]
 
@@ -87,7 +59,7 @@ def test_every_figure_exit_by_exit(tmp_path, plan):
 def test_the_shipped_census_in_lanes_is_the_sum_of_its_members():
     results = pdsl.load("db_valuation.pen").run()
     members = by_hand.read_census(ROOT / "stdlib/data/db_census_2026.csv", Plan())
-    expected = [by_hand.value(member, Plan())["liability"] for member in [*members.values()][::100]]
+    expected = [by_hand.liability(member, Plan()) for member in [*members.values()][::100]]
     assert_allclose(figure(results, "member_liability")[::100], expected, rtol=1e-10)
     assert figure(results, "liability") == pytest.approx(figure(results, "member_liability").sum())
     assert warnings(results) == []
@@ -136,7 +108,7 @@ def test_a_workbook_with_initials_gives_the_same_liability(tmp_path):
 )
 def test_a_member_who_cannot_be_valued_stops_the_run(tmp_path, row, said):
     with pytest.raises(pdsl.PdslError, match=said):
-        run(census(tmp_path, f"{PENSIONER}{row}\n"))
+        run(census(tmp_path, f"{PENSIONER}{row}\n"), "db_census.pen")
 
 
 def test_each_unlikely_member_is_named(tmp_path):
@@ -189,7 +161,7 @@ def test_one_file_is_replaced_and_the_others_stay(tmp_path, monkeypatch, part):
     monkeypatch.chdir(tmp_path)
     file = census(tmp_path, "1,active,male,1976-12-31,1996-12-31,60000,,\n")
     assert main(["new", "ours.pen", "--from", "db_valuation"]) == 0
-    model = Path("ours.pen").read_text(encoding="utf-8").partition("\nscenario")[0]
+    model = Path("ours.pen").read_text(encoding="utf-8")
     model = model.replace(f'use "db_{part}.pen"', 'use "own.pen"')
     Path("ours.pen").write_text(model, encoding="utf-8")
     plan = (ROOT / "stdlib/db_plan.pen").read_text(encoding="utf-8").replace("1 / 60", "1 / 80")
@@ -197,7 +169,7 @@ def test_one_file_is_replaced_and_the_others_stay(tmp_path, monkeypatch, part):
     Path("own.pen").write_text(own, encoding="utf-8")
 
     def by_exits(plan):
-        return by_hand.value(by_hand.read_census(file, plan)["1"], plan)["liability"]
+        return by_hand.liability(by_hand.read_census(file, plan)["1"], plan)
 
     # The basis pays half of pay from 65 to 85 and a half. The method lets past pay follow prices.
     expected = {
@@ -214,7 +186,7 @@ def test_another_date_moves_ages_service_and_mortality(tmp_path):
     file = census(tmp_path, CENSUS.format(earned=""))
     member = by_hand.read_census(file, Plan(), date(2029, 9, 30))["middle"]
     results = run(file, set={"valuation_date": "2029-09-30"})
-    expected = by_hand.value(member, Plan())["liability"]
+    expected = by_hand.liability(member, Plan())
     assert figure(results, "member_liability")[1] == pytest.approx(expected, rel=1e-10)
 
 
