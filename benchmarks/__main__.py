@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.findings import Figure, Target, table_of
 from benchmarks.processes import ROOT, Bench, python
-from benchmarks.sections import growth, members, peers, questions, reading, starts
+from benchmarks.sections import growth, members, peers, questions, reading, scheme, starts
 from pdsl.kernels.machine import processor
 from pdsl.runtime.pools import usable_cores
 
@@ -20,7 +20,7 @@ _SECTIONS = {
     for section in (
         *(peers.fund, peers.ladder, peers.cohorts, members.members, starts.start),
         *(starts.library, growth.paths, growth.census, growth.quantities),
-        *(reading.reading, questions.sweep, questions.explore),
+        *(reading.reading, questions.sweep, questions.explore, scheme.scheme),
     )
 }
 _PAGE = ROOT / "docs" / "performance.md"

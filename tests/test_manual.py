@@ -1,12 +1,15 @@
 """Runs every example in the README and in docs/. docs/contributing.md gives the fences' rules."""
 
 import contextlib
+import csv
 import io
 import re
 import shlex
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from pdsl.cli import main
@@ -43,7 +46,24 @@ def call(command):
 
 def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_text(text, encoding="utf-8")
+    if name.endswith(".xlsx"):
+        write_workbook(name, text)
+    else:
+        Path(name).write_text(text, encoding="utf-8")
+
+
+def write_workbook(name, text):
+    """The cells of a CSV text, as Excel would take them if they were typed."""
+
+    def typed(cell):
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
+            return date.fromisoformat(cell)
+        return float(cell) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else cell or None
+
+    book = openpyxl.Workbook()
+    for row in csv.reader(text.splitlines()):
+        book.active.append([typed(cell) for cell in row])
+    book.save(name)
 
 
 def matches(shown, printed):

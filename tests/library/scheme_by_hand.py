@@ -164,7 +164,7 @@ class Year(NamedTuple):
 
 
 def story(member, plan, last_year, cause, counts):
-    """Each year of a member who lives. `counts` says which years' service counts; the past is -1."""
+    """Each year of a member who lives. `counts` picks the years of service. The past is -1."""
     pension, pay = member.pension * counts(-1), member.salary
     state = member.status
     for term in range(YEARS):

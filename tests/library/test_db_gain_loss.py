@@ -1,4 +1,4 @@
-"""db_gain_loss.pen against valuations made one change at a time, and in a year without surprises."""
+"""db_gain_loss.pen against valuations made a change at a time, and in a year without surprises."""
 
 from collections import Counter
 from dataclasses import replace
