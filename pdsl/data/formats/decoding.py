@@ -1,7 +1,6 @@
 """Bytes as text."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -92,15 +91,21 @@ def decode(name: str, data: bytes, encoding: str) -> Text:
             remedy="Save it as CSV or as an Excel workbook (.xlsx).",
         )
     if "\r" in text:
-        text = io.IncrementalNewlineDecoder(None, translate=True).decode(
-            text.replace("\r\r\n", "\n") if "\r\r" in text else text, final=True
-        )
+        text = _with_line_feeds(text)
     shown = encoding.removesuffix("-sig").upper() if "utf" in encoding else encoding
     text = text.lstrip("\ufeff").rstrip("\x1a")
     is_same = (
         len(text) == len(data) and text.isascii() and encoding == "utf-8" and b"\r" not in data
     )
     return Text(text, shown, data if is_same else None)
+
+
+def _with_line_feeds(text: str) -> str:
+    # Dropping one character is several times faster than replacing a pair.
+    dropped = text.replace("\r", "")
+    if len(text) - len(dropped) == text.count("\r\n"):
+        return dropped
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def refuse_doubtful(name: str, labels: Iterable[Label]) -> None:

@@ -1,11 +1,14 @@
 """Workbooks: .xlsx, .xls and .ods. calamine reads their values."""
 
 import io
+import os
+import threading
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ from pdsl.data.sources import damaged
 from pdsl.diagnostics import PdslError, error
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MUTING = threading.Lock()
 
 _Rows = tuple[Sequence[int], int, Sequence[Sequence[Any]]]
 """The numbers of the rows, the position of their first column, and their values."""
@@ -28,13 +32,25 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
+@contextmanager
+def _muted() -> Iterator[None]:
+    """On a damaged .xls file the library prints its panic, straight to the standard error."""
+    with _MUTING, ExitStack() as undo:
+        with suppress(OSError):  # A process may have no standard error.
+            saved = os.dup(2)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 2)
+            os.dup2(undo.enter_context(Path(os.devnull).open("wb")).fileno(), 2)
+        yield
+
+
 class Workbook:
     """`visible` lists the titles of the sheets that are not hidden."""
 
     def __init__(self, name: str, data: bytes) -> None:
         self.name = name
         self._package: Package | None = None
-        self._hides_errors = True
+        self._hides_errors, self._is_old = True, data.startswith(_COMPOUND_FILE)
         self._grids: dict[str, Grid] = {}
         with self._guarded():
             import python_calamine as calamine
@@ -56,7 +72,8 @@ class Workbook:
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
-            yield
+            with _muted() if self._is_old else nullcontext():
+                yield
         except (PdslError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as fault:  # A damaged file can make the library panic.
