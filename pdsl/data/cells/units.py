@@ -37,10 +37,10 @@ _PER_CENT = re.compile(
 )
 _MONEY = rf"(?:{_CODES.lower().replace(' ', '|')}|kr)"
 _SCALE = re.compile(
-    r"‰|\b(?:pro ?mille|per ?mille|basis points?|bps?|per 100\b(?![ ,.]?0))\b"
+    r"‰|\b[o0]/(?:oo|00)\b|\b(?:pro ?mille|per ?mille|basis points?|bps?|per 100\b(?![ ,.]?0))\b"
     # A power of ten says the same in every language.
     r"|(?<![0-9.,-])10{0,2}(?:[ ,.']?000)+(?![0-9]|[.,-][0-9]| (?:scenario|path|simul|trial))"
-    r"|(?<![0-9])(?<![0-9][ ,.'])'?000'?s?(?![0-9])|\b10\^-?[0-9]"
+    r"|(?<![0-9])(?<![0-9][ ,.'])'?000'?s?(?![0-9])|\b10(?:\^|\*\*)-?[0-9]|\b1e[-+]?[0-9]\b"
     r"|\b(?:thousands?|ths|thous|tsd|tausend\w*|tuhat\w*|tuhan\w+|tusen\w*|tusind\w*|duizend\w*"
     r"|milliers?|migliaia|milhares|miles de|en miles|tys|tis|ezer|тыс\w*|мянган?|lakhs?|crores?"
     r"|[mb]ill?[ij](?:on|oon|oen|ard|ón)\w*|millones|milh[õo]es|trillions?|milj|mill?|mio|mrd|mld"
@@ -59,7 +59,7 @@ def per_cent_in(text: str) -> bool:
 
 def scale_in(text: str) -> str | None:
     """The words for thousands, millions, per mille and the like, if a text has any."""
-    found = _SCALE.search(fold(re.sub("10([³⁶⁹])", r"10^\1", text)))
+    found = _SCALE.search(fold(re.sub(r"\b10(⁻?[²³⁴-⁹])", r"10^\1", text)))
     return found[0] if found else None
 
 

@@ -55,6 +55,11 @@ def mentions_age(folded: str) -> bool:
     return _AGE_WORD.search(folded) is not None
 
 
+def shape_of(label: Label) -> str:
+    """How a label is built: `A-17` and `BC-204` are both `a-0`."""
+    return re.sub(r"[^\W\d]+(?: [^\W\d]+)*", "a", re.sub(r"\d+", "0", fold(label)))
+
+
 def phrase_pattern(phrases: Iterable[str]) -> re.Pattern[str]:
     """Finds any of the phrases as whole words, the longest first. `non-smoker` is one word."""
     choices = "|".join(map(re.escape, sorted(filter(None, phrases), key=len, reverse=True)))

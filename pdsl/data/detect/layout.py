@@ -120,14 +120,16 @@ class _Search:
     def _dimension_columns(
         self, matchers: list[Matcher], selectors: dict[Column, Label]
     ) -> dict[Matcher, Column]:
-        table, down = self.table, {}
+        table, down, across = self.table, {}, []
         for matcher in matchers:
             name = self.request.columns.get(matcher.dim.name, matcher.dim.name)
             called = table.called(name)
             if _are_keys_side_by_side(table, called, name):
                 down[matcher] = called[0]
             # `Age`, merged over the ages, names a dimension that runs across.
-            elif sum(len(column.tiers) > 1 for column in called) <= 1 and called:
+            elif sum(len(column.tiers) > 1 for column in called) > 1:
+                across.append(matcher)
+            elif called:
                 down[matcher] = required_column(table, name, matcher.dim.name, self.account)
         down |= self._periods(matchers, down)
         is_named = bool(down)
@@ -135,6 +137,8 @@ class _Search:
             if column.tiers or column in selectors or (is_named and column.counts_rows):
                 continue
             fits = {m: _fit(m, column) for m in matchers if m not in down}
+            if any(fit for m, fit in fits.items() if m not in across):
+                fits = {m: fit for m, fit in fits.items() if m not in across}
             if any(fits.values()) and column not in down.values():
                 matcher = max(fits, key=fits.__getitem__)
                 down[matcher] = column
@@ -203,7 +207,9 @@ class _Search:
                 continue
             fit = _fit(matcher, own) if _is_run(own) or not matcher.dim.is_numeric else None
             is_rival = fit is not None and (
-                (is_apart and (fit or is_named)) or fit > _fit(matcher, key)
+                (matcher.dim.is_numeric and before is not key)
+                or (is_apart and (fit or is_named))
+                or fit > _fit(matcher, key)
             )
             if is_rival and not _are_equal(own, key):
                 self._doubt(
@@ -370,7 +376,12 @@ class _Search:
         likely = [
             (_fit(matcher, column), matcher, column) for matcher in lost for column in headed[:8]
         ]
-        fit, matcher, column = max(likely, key=lambda entry: entry[0], default=(0, lost[0], None))
+        # Row numbers suit a dimension of ages only by chance.
+        fit, matcher, column = max(
+            likely,
+            key=lambda entry: (entry[0] > 0, _is_other_run(entry[2]), entry[0]),
+            default=(0, lost[0], None),
+        )
         name = matcher.dim.name
         if name in self.request.columns:
             self.table.require(self.request.columns[name])
@@ -386,6 +397,11 @@ class _Search:
 
 def _fit(matcher: Matcher, column: Column) -> float:
     return matcher.hits(column.sample) / min(matcher.dim.size, _MOST_COMPARED)
+
+
+def _is_other_run(column: Column) -> bool:
+    """Whether a column is a run, and not the one that numbers the rows from 1."""
+    return _is_run(column) and not (column.counts_rows and column.cells.plain(".")[0] == 1)
 
 
 def _are_equal(column: Column, other: Column) -> bool:

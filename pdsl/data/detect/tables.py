@@ -55,7 +55,15 @@ def within(grid: Grid, cells: str) -> Part:
     if not len(part):
         message = f"{grid.name} has nothing in the range {quoted(cells)}"
         raise error("E503", message, remedy="Check the range, and the sheet.")
-    return Part(part, {}, _titles_before(grid, int(inside.argmax())))
+    start = int(inside.argmax())
+    above = _titles_before(grid, start)
+    if start and not above:
+        # A range may start below the headings, which still state the unit.
+        headings = {at: cell for at, cell in grid.row(start - 1).items() if at in part.columns}
+        if _is_words(headings):
+            above = _titles_before(grid, start - 1)
+            above += [Note(int(grid.lines[start - 1]), {at: cell}) for at, cell in headings.items()]
+    return Part(part, {}, above)
 
 
 def _titles_before(grid: Grid, row: int) -> list[Note]:

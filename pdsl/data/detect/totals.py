@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from pdsl.data.cells.words import (
     leave_out,
     mentions_total,
     quoted,
+    shape_of,
 )
 from pdsl.data.formats.columns import Cells, Indices, Mask
 from pdsl.data.formats.table import Column, Table
@@ -26,6 +28,8 @@ from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 
 _ROUNDING = 2e-4
+_PRINTED = 5e-3
+"""How far a total may be from the sum of figures that were rounded for print."""
 _MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
@@ -117,10 +121,48 @@ class Totals:
         named = {at for at in self._hinted if is_total(fold(self.labels[at])) and self._is_open(at)}
         suspects = {at for at in self._suspects() if self._is_open(at)} | named
         found = np.zeros(count, bool)
-        for at in sorted(suspects):
+        outline = self._outline()
+        for at in filter(self._is_open, outline):
+            found[at] = at in named or self._left_out(at)
+        for at in sorted(suspects.difference(outline)):
             proof = self._proof(at, sorted(suspects), named)
             found[at] = self._named(at, proof) if at in named else self._unnamed(at, proof)
+        self._doubt_subtotals(found)
         return found
+
+    def _outline(self) -> list[int]:
+        """A pivot table's sums: one above or below each group, and one of them all at an end."""
+        count = len(self.labels)
+        if not 5 < count <= _MOST_SEARCHED:
+            return []
+        for figures, grand in product(self._figures, (count - 1, 0)):
+            rest = np.delete(np.arange(count), grand)
+            with np.errstate(all="ignore"):
+                is_half = _agree(2 * figures[grand], figures[rest].sum())
+            for order in (rest, rest[::-1]) if is_half else ():
+                heads = order[_subtotals(figures[order].tolist(), fewest=1)]
+                # Equal figures pair off by chance, and so do small counts.
+                is_plain = self._is_like_the_rest(grand) and self._has_digits[grand]
+                if heads.size and len(rest) > 2 * len(heads) and not is_plain:
+                    return sorted([*heads.tolist(), grand])
+        return []
+
+    def _doubt_subtotals(self, found: Mask) -> None:
+        """Subtotals and `of which` rows that are kept make the rows add up to too much."""
+        ends = [at for at in (len(found) - 1, 0) if found[at]]
+        if not ends or self.settled or found.all():
+            return
+        at = max(ends, key=lambda end: sum(figures[end] for figures in self._figures))
+        pairs = [(figures[at], figures[~found]) for figures in self._figures]
+        # A total that is below one of its rows is an average.
+        sums = [(total, kept.sum()) for total, kept in pairs if kept.min() < total >= kept.max()]
+        if sums and all(added > total * (1 + _PRINTED) > 0 for total, added in sums):
+            self.account.doubt(
+                "W503",
+                f"{self._place(at)}: the total is {sums[0][0]:,.10g}, but the rows that are kept "
+                f"add up to {sums[0][1]:,.10g}, so some may be subtotals or parts of others",
+                'Leave such rows out with `labels = {"Label": "total"}`, or remove them.',
+            )
 
     def _is_open(self, at: int) -> bool:
         return fold(self.labels[at]) not in self.settled
@@ -170,6 +212,7 @@ class Totals:
         if 5 < len(self.labels) <= _MOST_SEARCHED:
             for figures in self._figures:
                 suspects.update(_subtotals(figures.tolist()))
+                suspects.update(last - at for at in _subtotals(figures[::-1].tolist()))
             suspects.update(sorted(self._with_total_word(range(last)))[:_MOST_SUSPECTS])
         return suspects
 
@@ -234,8 +277,15 @@ class Totals:
                 is_strong = len(run) > 2 and (digits > 2 or len(sums) > 1)
                 return _Proof(is_strong or (digits > 2 and len(sums) > 1))
             is_below = self._has_digits[:at].any() and not self._has_digits[at:].any()
-            if means and at in self._odd and (is_below or at == count - 1):
+            is_last = at == count - 1
+            if means and ((is_below or is_last) if at in self._odd else is_last and len(run) > 2):
                 return _Proof(False)
+            if is_last and len(run) == count - 1 > 2:
+                rounded = (
+                    np.isclose(f[at], f[run].sum(), _PRINTED, 0) for f in self._figures if f[at]
+                )
+                if any(rounded):
+                    return _Proof(False)
         return None
 
     def _place(self, at: int) -> str:
@@ -259,16 +309,9 @@ class Totals:
         is_said = bool(self._with_total_word([at]))
         is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
         is_odd |= is_last and self._is_head_count(at)
-        subject = quoted(label) if self.key and label != "" else "the row"
         is_odd &= len(self.labels) > 2 or is_said or at in self.worded
         if proof and (is_odd or (proof.is_strong and is_last and not self._has_digits[at])):
-            if not (is_said or mentions_total(fold(label))):
-                self.account.doubt(
-                    "N522",
-                    f"{self._place(at)}: {subject} sums up other rows, and is left out",
-                    f"If it is one of them, keep it with {_keep(label)}." if self.key else "",
-                )
-            return True
+            return is_said or self._left_out(at)
         if label == "" or at in self.worded:
             return False
         if self.key is None and is_said:
@@ -286,8 +329,23 @@ class Totals:
         remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
         if self.key:
             remedy = f"Leave it out with {leave_out(label)}, or confirm with {_keep(label)}."
-        self.account.doubt("W503", f"{self._place(at)}: {subject} is kept, but {cause}", remedy)
+        message = f"{self._place(at)}: {self._subject(at)} is kept, but {cause}"
+        self.account.doubt("W503", message, remedy)
         return False
+
+    def _subject(self, at: int) -> str:
+        return quoted(self.labels[at]) if self.key and self.labels[at] != "" else "the row"
+
+    def _left_out(self, at: int) -> bool:
+        """Note a total that only its figures show."""
+        label = self.labels[at]
+        if not mentions_total(fold(label)):
+            self.account.doubt(
+                "N522",
+                f"{self._place(at)}: {self._subject(at)} sums up other rows, and is left out",
+                f"If it is one of them, keep it with {_keep(label)}." if self.key else "",
+            )
+        return True
 
     def _lacks_cells(self, at: int) -> bool:
         """Whether a row is blank, or has a text, where every other row has something else."""
@@ -310,20 +368,22 @@ class Totals:
 
     def _is_like_the_rest(self, at: int) -> bool:
         """Whether a label belongs to the others' series, as `C` after `A` and `B` does."""
+        if self._has_digits[at]:
+            own, beside = self.labels[at], self.labels[at - 1 if at else 1]
+            return shape_of(own) == shape_of(beside) and abs(len(fold(own)) - len(fold(beside))) < 2
         texts = [fold(each) for each in (self.labels[at], *self.labels.head(3))]
-        is_alike = len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
-        return is_alike or bool(self._has_digits[at])
+        return len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
 
 
 def _keep(label: Cell) -> str:
     return entry(label, f'"{quoted(label)[1:-1]}"' if not numeral(label) else label_text(label))
 
 
-def _subtotals(figures: list[float]) -> list[int]:
+def _subtotals(figures: list[float], fewest: int = 2) -> list[int]:
     """The rows that each sum up those since the one before, if such rows run to the end."""
     found, running, start = [], 0.0, 0
     for at, figure in enumerate(figures):
-        if at - start > 1 and figure and abs(figure - running) <= 1e-9 * abs(figure):
+        if at - start >= fewest and figure and abs(figure - running) <= 1e-9 * abs(figure):
             found.append(at)
             running, start = 0.0, at + 1
         else:

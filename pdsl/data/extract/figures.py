@@ -36,9 +36,7 @@ _WHOLE_PATHS = (
     "Every path needs a value in every step, and none is used twice. "
     "Complete the file, or shorten the model's `time`."
 )
-_IDENTIFIER = re.compile(
-    r"\b(?:id|ids|no|nr|number|members?|polic(?:y|ies)|persons?|employees?|pensioners?)\b|id$"
-)
+_IDENTIFIER = re.compile(r"\b(?:ids?|member|policy|person|employee|pensioner)\b")
 _MEASURE = re.compile(
     r"year|month|term|durat|maturit|tenor|born|cohort|service|salary|time|^[txn]$"
 )

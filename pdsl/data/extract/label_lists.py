@@ -8,12 +8,12 @@ import numpy as np
 
 from pdsl.data.account import LABEL, USED, Account
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
-from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted
+from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted, shape_of
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import Totals, is_total_row
-from pdsl.data.extract.leftovers import doubt_hidden_rows, doubt_note
+from pdsl.data.extract.leftovers import doubt_column_numbers, doubt_hidden_rows, doubt_note
 from pdsl.data.extract.placement import Listing
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct, counting, rows_of
 from pdsl.data.formats.table import Column, Table
@@ -239,13 +239,17 @@ def _as_numbers(cells: Cells, request: Request) -> Array | None:
 def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Account) -> None:
     """Nothing else shows that a member is missing, so a note that may be one is a doubt."""
     doubt_hidden_rows(table, rows, account)
+    if rows[0] == 0:
+        doubt_column_numbers(table, account)
     figures = [column.position for column in table.columns if column.holds_numbers]
     for note in table.notes if account.request.range is None else ():
         first = note.cells.get(key.position)
         has_figure = any(numeral(note.cells.get(at, "")) for at in figures if at != key.position)
         is_short = first is not None and len(str(first).split()) <= 4 and not is_note(note.cells)
         is_full = len(note.cells) >= len(table.columns)
-        is_like_a_row = (is_full or is_short) if has_figure else (is_short and note.is_attached)
+        shape = shape_of(first or "")
+        follows_on = note.is_attached or ("0" in shape and shape == shape_of(key.cells[rows[-1]]))
+        is_like_a_row = (is_full or is_short) if has_figure else (is_short and follows_on)
         if first is not None and not note.is_title and is_like_a_row:
             doubt_note(table, note, account)
             return

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdsl.data.account import Account, rows_named
 from pdsl.data.cells.matching import Kind, Match
-from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions_age, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.totals import column_sums_up, rows_sum_up
@@ -101,7 +101,7 @@ class Leftovers:
         for placement in self.placements:
             if not placement.is_own:
                 self._leave_out(placement)
-                self._doubt_labels(placement)
+                self._doubt_labels(placement, self._doubt_headings(placement))
                 self._doubt_meanings(placement)
         if unexplained := self.layout.unexplained:
             first, name = unexplained[0], self.layout.across[0].dim.name
@@ -113,6 +113,7 @@ class Leftovers:
             )
         if not any(placement.is_own for placement in self.placements):
             self._doubt_notes()
+            self._doubt_first_row()
 
     def _leave_out(self, placement: Placement) -> None:
         account, name = self.account, placement.dim.name
@@ -146,7 +147,32 @@ class Leftovers:
         shown = listed([placement.cells[index] for index in indices[:most]])
         return f"{shown} and {len(indices) - most:,} more" if len(indices) > most else shown
 
-    def _doubt_labels(self, placement: Placement) -> None:
+    def _doubt_headings(self, placement: Placement) -> list[int]:
+        """A row of words alone may head another table. Returns its label, if one does."""
+        if placement.column is None or not placement.dim.is_numeric or placement.inside.all():
+            return []
+        used = np.flatnonzero(placement.inside[placement.numbering])
+        if not used.size:
+            return []
+        worded = ~placement.inside & np.isnan(placement.cells.plain("."))
+        for at in np.flatnonzero(worded[placement.numbering])[:_MOST_PROOFS].tolist():
+            index, row = int(placement.numbering[at]), int(self.rows[at])
+            cells = [column.cells[row] for column in self.columns]
+            is_settled = fold(placement.cells[index]) in placement.matcher.renamed
+            is_words = all(cell != "" and not is_figure(cell) for cell in cells)
+            if used[0] < at < used[-1] and is_words and not is_settled:
+                line = self.table.lines[row]
+                self.account.doubt(
+                    "W502",
+                    f"{self.table.name}, row {line}: {listed([placement.cells[index], *cells], 3)} "
+                    "may head another table, but the rows below are read as part of this one",
+                    "If it does, put an empty row above it, and choose with `table`. If not, "
+                    f"confirm with {leave_out(placement.cells[index])}.",
+                )
+                return [index]
+        return []
+
+    def _doubt_labels(self, placement: Placement, doubted: list[int]) -> None:
         """Ages that are lost, and texts among numbers whose meaning is not known."""
         name, keys = placement.dim.name, placement.keys
         if not placement.dim.is_numeric:
@@ -156,7 +182,7 @@ class Leftovers:
         if mentions_age(names) or (placement.of_kind(Kind.OPEN_ENDED) and name != "year"):
             lowest, highest = placement.label_keys.min(), placement.label_keys.max()
             lost = keys > highest
-            if (placement.dim.spacing or 1) > 1:
+            if placement.dim.spacing:
                 lost |= (keys > lowest) & ~placement.inside
             for index in placement.of_kind(Kind.BAND):
                 years = placement.odd[index].years
@@ -172,7 +198,7 @@ class Leftovers:
                     f"and they are left out: {ages}",
                     "They are not added to any other age. Extend the dimension to keep them.",
                 )
-        if unread:
+        if unread := [index for index in unread if index not in doubted]:
             cell = placement.cells[unread[0]]
             others = f", as are {self._listed(placement, unread[1:], 3)}" if unread[1:] else ""
             self.account.doubt(
@@ -200,6 +226,12 @@ class Leftovers:
                 f"{placement.dim.name} {key}{', and others likewise' if presumed[1:] else ''}",
                 f"Check the unit. Give each label its number, as in {entry(cell, key)}.",
             )
+
+    def _doubt_first_row(self) -> None:
+        is_anchor = bool(self.account.request.fill - {"blank"})
+        down = [p for p in self.placements if p.column and self.rows.size and self.rows[0] == 0]
+        if down and all(is_anchor or p.inside[p.numbering[0]] for p in down):
+            doubt_column_numbers(self.table, self.account)
 
     def _doubt_notes(self) -> None:
         """A row that was taken for a title or a note, though it has a label and a figure."""
@@ -233,6 +265,21 @@ def doubt_note(table: Table, note: Note, account: Account) -> None:
         "but may be a row of the table",
         'If it is one, complete or reword it. If not, end the table with `range = "A1:F100"`.',
     )
+
+
+def doubt_column_numbers(table: Table, account: Account) -> None:
+    """Printed tables number their columns in a row below the headings."""
+    if len(table.columns) < 3 or len(table) < 2 or "1" in map(fold, account.request.labels):
+        return
+    numbers = (column.cells.take(np.arange(1)).plain(".")[0] for column in table.columns)
+    if all(number == at for at, number in enumerate(numbers, 1)) and fold(
+        table.columns[0].cells[1]
+    ) not in ("1", "2"):
+        account.doubt(
+            "W502",
+            f"{table.name}, row {table.lines[0]}: the row is read, but may only number the columns",
+            f"If it does, write {leave_out(1.0)}. If not, confirm with {entry(1.0, '1')}.",
+        )
 
 
 def doubt_hidden_rows(table: Table, rows: Indices, account: Account) -> None:

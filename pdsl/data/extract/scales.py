@@ -1,5 +1,6 @@
 """Doubts about the figures that were read: their unit, and cells that are out of line."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,7 +18,12 @@ from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 
 _LONGEST_STATEMENT = 200
-"""A longer text is prose, in which a million or a per cent is seldom the unit."""
+"""A longer text is prose, in which `5 million` is an amount and not the unit."""
+_AMOUNT = re.compile(
+    r"(?<![\w.,'£$€])(?!10*(?:[ ,.']000)+\b)[1-9][0-9.,]*(?: ?%| [^\W\d]+(?: cent)?)?"
+)
+_LONGEST_PROSE = 5_000
+_MOST_LONE = 50
 _MOST_UNITS = 12
 _SENTINELS = (-99, -999, -9999, -99999, -999999, -99.9, -99.99, -999.9, -999.99)
 
@@ -60,12 +66,27 @@ def _statements(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator
         cells = column.cells.take(parts[0].rows[:200]).encoded[0].tolist()
         if len(cells) == 1 and isinstance(cells[0], str) and not column.holds_numbers:
             yield f"{table.name}, column {column.title}", cells[0][:_LONGEST_STATEMENT]
+        if cells == [""] and _names_a_unit(column.heading):
+            yield f"{table.name}, in a heading", column.heading
+    # A unit may have a row to itself, below the headings or above a block.
+    first = table.columns[0].cells
+    for row in np.flatnonzero(parts[0].column.blank & ~table.columns[0].blank)[
+        :_MOST_LONE
+    ].tolist():
+        if isinstance(cell := first[row], str) and _names_a_unit(cell):
+            yield f"{table.name}, row {table.lines[row]}", cell
     if table.sheet:
         yield table.name, table.sheet.title
     for note in table.notes:
-        text = " ".join(cell for cell in note.cells.values() if isinstance(cell, str))
+        cells = list(note.cells.values())
+        # `Unit` beside 1000 is a statement, and a row of figures is not.
+        text = " ".join(label_text(c) for c in cells if isinstance(c, str) or len(cells) == 2)
+        place = f"{table.name}, row {note.line}" if note.line else table.name
         if len(text) <= _LONGEST_STATEMENT:
-            yield f"{table.name}, row {note.line}" if note.line else table.name, text
+            yield place, text
+        else:
+            sentences = re.split(r"(?<=[.;]) (?=[A-Z])", text[:_LONGEST_PROSE])
+            yield from ((place, _AMOUNT.sub("…", sentence)) for sentence in sentences)
 
 
 def _doubt_scale(statements: list[tuple[str, str]], symbols: set[str], account: Account) -> None:
