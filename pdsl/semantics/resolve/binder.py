@@ -107,7 +107,8 @@ class Binder:
 
     def _lineage(self, use: tree.Use, files: list[tree.File]) -> Lineage:
         through = _leading_to(use, files)
-        lineage = lineage_of(self.workspace, included(self.workspace, use.file, through), through)
+        file = included(self.workspace, use.file, through)
+        lineage = lineage_of(self.workspace, file, through, is_sharing=bool(use.sharing))
         self.files += lineage.files
         return lineage
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, did_you_mean, error
 from pdsl.semantics import limits
+from pdsl.semantics.resolve.later_names import give_way
 from pdsl.semantics.resolve.workspace import Workspace
 from pdsl.syntax import tree
 
@@ -60,7 +61,9 @@ class Lineage:
         return [Layer(file.statements, (-depth, at)) for at, file in enumerate(self.files)]
 
 
-def lineage_of(workspace: Workspace, file: tree.File, hosts: Sequence[tree.File] = ()) -> Lineage:
+def lineage_of(
+    workspace: Workspace, file: tree.File, hosts: Sequence[tree.File] = (), is_sharing: bool = False
+) -> Lineage:
     files = [file]
     diagnostics: list[Diagnostic] = []
     whole = True
@@ -75,7 +78,16 @@ def lineage_of(workspace: Workspace, file: tree.File, hosts: Sequence[tree.File]
             whole = False
             break
     diagnostics += [diagnostic for each in files for diagnostic in each.diagnostics]
+    # `sharing` joins a host and a part by name, so there no name may change.
+    uses = (node for each in files for line in each.statements for node in _uses(line))
+    if not (is_sharing or any(use.sharing for use in uses)):
+        diagnostics += give_way(files)
     return Lineage(tuple(files), (*diagnostics, *_scenario_faults(files)), whole)
+
+
+def _uses(statement: tree.Statement) -> list[tree.Use]:
+    lines = statement.body if isinstance(statement, tree.Scenario) else (statement,)
+    return [line for line in lines if isinstance(line, tree.Use)]
 
 
 def included(workspace: Workspace, name: tree.Text, through: Sequence[tree.File]) -> tree.File:
