@@ -181,6 +181,26 @@ def notes_of(simulation: Simulation) -> Iterator[Diagnostic]:
         message = f"the central path is left blank, as {fault.message}"
         remedy = "The simulated paths have no such fault, and their statistics stand."
         yield replace(fault, code="N601", message=message, remedy=remedy)
+    yield from _unused_paths(simulation.program, len(simulation.paths))
+
+
+def _unused_paths(program: Program, used: int) -> Iterator[Diagnostic]:
+    """One note for the smallest file of scenarios that has more paths than the run."""
+    # Such a table's last axis holds the central path, and then the file's.
+    files = [
+        table
+        for table in program.quantities.values()
+        if table.role == "file"
+        and [axis.dim.name for axis in table.axes[-1:]] == ["path"]
+        and table.owner in program.declared
+        and program.declared[table.owner].role == "random"
+        and table.shape[-1] - 1 > used
+    ]
+    if table := min(files, key=lambda each: each.shape[-1], default=None):
+        count = table.shape[-1] - 1
+        message = f"the file has {count:,} paths, and the run uses only the first {used:,}"
+        remedy = f"For all of them, write `paths {count}`, or run with `--paths {count}`."
+        yield Diagnostic("N602", message, table.span, remedy)
 
 
 def _assumed(program: Program) -> list[Declared]:

@@ -7,6 +7,9 @@ from dataclasses import replace
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span
 from pdsl.ir.wording import part_trail
 
+_OF_A_WHOLE_FILE = ("E205", "E503", "E512", "E515")
+"""Faults that are told once, however many lines name the file."""
+
 
 class AlreadyReported(Exception):
     """Something that is needed has an error of its own, so nothing more is said."""
@@ -34,7 +37,8 @@ class Findings:
         for diagnostic in diagnostics:
             self.failures += diagnostic.is_error
             trail = (*diagnostic.related, *related, *part_trail(self.parts, part))
-            key = diagnostic.code, diagnostic.span, diagnostic.message
+            place = None if diagnostic.code in _OF_A_WHOLE_FILE else diagnostic.span
+            key = diagnostic.code, place, diagnostic.message
             self._found.setdefault(key, replace(diagnostic, related=trail))
 
     @contextmanager
