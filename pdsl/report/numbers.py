@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
@@ -16,11 +16,15 @@ _SCALES = {None: 1.0, "%": 1e-2, "bp": 1e-4, "k": 1e3, "mn": 1e6, "bn": 1e9}
 _HALF_AWAY = Context(prec=60, rounding=ROUND_HALF_UP)
 _MOST_DECIMALS = 8
 _LARGEST_IN_FULL = 1e15
+_RESIDUE = 1e-12
 
 
 @dataclass(frozen=True)
 class Style:
-    """`display` is `%`, `bp`, `k`, `mn`, `bn` or None. `words` stand for 0, 1, 2 and so on."""
+    """`display` is `%`, `bp`, `k`, `mn`, `bn` or None. `words` stand for 0, 1, 2 and so on.
+
+    A value under `residue` is what rounding leaves of 0, and is not worth an exponent.
+    """
 
     display: str | None = None
     decimals: int = 0
@@ -28,6 +32,7 @@ class Style:
     is_probability: bool = False
     words: tuple[str, ...] = ()
     is_date: bool = False
+    residue: float = field(default=0.0, compare=False)
 
     @property
     def scale(self) -> float:
@@ -55,7 +60,7 @@ class Style:
         if decimals is None:
             digits = f"{scaled:.3g}"
         else:
-            digits = f"{_rounded(scaled, decimals):{',' if self.grouped else ''}f}"
+            digits = f"{_rounded(scaled, decimals):z{',' if self.grouped else ''}f}"
         return digits + ("%" if self.display == "%" else "")
 
     def full_text(self, value: float) -> str:
@@ -76,7 +81,9 @@ class Style:
         if size == 0 or round(size, self.decimals) != 0:
             return self.decimals
         decimals = -math.floor(math.log10(size) + 1e-6)
-        return decimals if decimals <= max(self.decimals + 2, 5) else None
+        if decimals <= max(self.decimals + 2, 5):
+            return decimals
+        return self.decimals if abs(value) < self.residue and not self.is_probability else None
 
 
 @dataclass(frozen=True)
@@ -120,7 +127,7 @@ def style_for(values: ArrayLike, display: str | None = None, digits: int = 4) ->
     exact = (n for n in range(most) if np.allclose(np.round(sizes, n), sizes, rtol=1e-12, atol=0))
     # Calendar years are written without a separator.
     like_years = display is None and bool(np.all((sizes >= 1800) & (sizes <= 2400)))
-    return Style(display, next(exact, most), grouped=not like_years)
+    return Style(display, next(exact, most), grouped=not like_years, residue=typical * _RESIDUE)
 
 
 def style_of(blocks: Sequence[Block], digits: int = 4) -> Style:

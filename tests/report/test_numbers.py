@@ -22,7 +22,10 @@ from pdsl.report.scales import date_text
         ([55, 60], None, ["55", "60"]),
         ([2060, math.inf, math.nan], None, ["2060", "never", ""]),
         ([0.00012346], None, ["0.0001235"]),
-        ([100.5, 200, 0.003, -0.0, 3e-12], None, ["100.5", "200.0", "0.003", "0.0", "3e-12"]),
+        ([100.5, 200, 0.003, -0.0, 3e-09], None, ["100.5", "200.0", "0.003", "0.0", "3e-09"]),
+        ([1.5, 2.5, 0.3 - 0.1 - 0.2], None, ["1.5", "2.5", "0.0"]),
+        ([2.5e9, -4e-7], None, ["2.5 bn", "0.0 bn"]),
+        ([1e-15, -4e-15], None, ["1e-15", "-4e-15"]),
     ],
 )
 def test_figures_read_as_an_actuary_would_write_them(values, display, texts):
@@ -48,7 +51,8 @@ def test_a_displayed_figure_is_near_its_value_and_zero_only_if_that_is(values, d
     style = style_for(values, display)
     for value in values:
         read = float(style.text(value).replace(",", "").removesuffix("%")) * style.scale
-        assert (read == 0) == (value == 0)
+        is_residue = abs(value) < 1e-12 * max(map(abs, values))
+        assert (read == 0) == (value == 0) or is_residue
         assert read == pytest.approx(value, rel=0.006, abs=0.51 * style.scale / 10**style.decimals)
 
 
