@@ -100,6 +100,28 @@ def test_a_new_model_passes_its_test_and_a_copy_is_the_library_s(capsys):
     assert "tyel.pen" in capsys.readouterr().out.split("Models")[1].split("Parts")[0]
 
 
+@pytest.mark.parametrize(("file", "origin"), [("ours.md", "tyel_board.md"), ("ours", "tyel_board")])
+def test_a_report_template_is_listed_and_copied(file, origin, capsys):
+    assert main(["new", file, "--from", origin]) == 0
+    assert "--report ours.md" in capsys.readouterr().out
+    original = (shipped("stdlib") / "tyel_board.md").read_text(encoding="utf-8")
+    assert Path("ours.md").read_text(encoding="utf-8") == original
+    for word in ([], ["tyel"], ["template"]):
+        assert main(["list", *word]) == 0
+        assert "tyel_board.md" in capsys.readouterr().out.split("Report templates")[1]
+
+
+def test_strict_stops_a_test_at_a_warning_unless_it_is_accepted(capsys):
+    text = 'param rate = 4%\nexpect rate == 0.04\n{}warn rate < 3% "the rate is high"\n'
+    write("high.pen", text.format(""))
+    write("accepted.pen", text.format("# accept W601: we know\n"))
+    assert main(["test", "high.pen", "--engine", "reference"]) == 0
+    assert main(["test", "accepted.pen", "--engine", "reference", "--strict"]) == 0
+    capsys.readouterr()
+    assert main(["test", "high.pen", "--engine", "reference", "--strict"]) == 1
+    assert "error W601" in capsys.readouterr().err
+
+
 def test_the_list_names_each_file_once_under_its_subject(capsys):
     assert main(["list"]) == 0
     printed = capsys.readouterr().out

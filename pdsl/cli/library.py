@@ -43,7 +43,8 @@ scenario stagflation "High inflation, poor returns":
 
 
 def _library() -> dict[str, Path]:
-    return {path.name: path for path in sorted(shipped("stdlib").glob("*.pen"))}
+    paths = sorted(shipped("stdlib").iterdir())
+    return {path.name: path for path in paths if path.suffix in (".pen", ".md")}
 
 
 _USES: dict[Kind, str] = {
@@ -82,10 +83,15 @@ def list_(word: str, titles: bool) -> None:
         if word.casefold()
         in " ".join([subject, *(f"{e.name} {e.title}" for e in group)]).casefold()
     }
-    if not groups:
+    templates = [
+        name
+        for name in _library()
+        if name.endswith(".md") and word.casefold() in f"report templates {name}"
+    ]
+    if not (groups or templates):
         message = f"nothing in the standard library mentions `{word}`"
         raise error("E205", message, None, "`pdsl list` shows what it has.")
-    width = max(len(entry.name) for group in groups.values() for entry in group)
+    width = max((len(entry.name) for group in groups.values() for entry in group), default=0)
     for kind, use in _USES.items():
         # A subject stands under the first kind that it has.
         here = [subject for subject, group in groups.items() if any(e.kind == kind for e in group)]
@@ -99,6 +105,9 @@ def list_(word: str, titles: bool) -> None:
             else:
                 _print_names(groups.pop(subject), kind)
         print()
+    if templates:
+        print("Report templates (pdsl run MODEL --report NAME, or pdsl new mine.md --from NAME)")
+        print(_wrapped("  ".join(templates), "    "), end="\n\n")
     if not (word or titles):
         print("To see what each file is, add --titles, or a word: pdsl list mortality")
     print(printable(f"They are in {shipped('stdlib')}"))
@@ -106,20 +115,22 @@ def list_(word: str, titles: bool) -> None:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--from", "origin", metavar="NAME", help="Start from a copy of a library model.")
+@click.option("--from", "origin", metavar="NAME", help="Copy a library model or report template.")
 def new(file: Path, origin: str | None) -> None:
-    """Start a new model."""
-    text, library = _STARTER, _library()
+    """Start a new model or report template."""
+    text, library, suffix = _STARTER, _library(), ".pen"
     if origin is not None:
-        name = origin.removesuffix(".pen") + ".pen"
+        names = [origin] if origin.endswith((".pen", ".md")) else [f"{origin}.pen", f"{origin}.md"]
+        name = next((each for each in names if each in library), names[0])
         if name not in library:
             remedy = did_you_mean(name, library, "`pdsl list` shows what it has.")
             raise error("E205", f"the standard library has no `{name}`", None, remedy)
-        text = library[name].read_text(encoding="utf-8")
-    file = file if file.suffix or not file.name else file.with_suffix(".pen")
+        text, suffix = library[name].read_text(encoding="utf-8"), library[name].suffix
+    file = file if file.suffix or not file.name else file.with_suffix(suffix)
     try:
         with file.open("x", encoding="utf-8") as stream:
             stream.write(text)
     except FileExistsError:
         raise error("E897", f"`{file}` exists already", None, "Choose another name.") from None
-    print(printable(f"Wrote {file}. Run it with: pdsl run {file}"))
+    use = "Fill it in with: pdsl run MODEL --report" if suffix == ".md" else "Run it with: pdsl run"
+    print(printable(f"Wrote {file}. {use} {file}"))
