@@ -143,3 +143,8 @@ set returns.value = if year == 2030 then -45% else if year == 2036 then 120% els
 def test_a_model_refuses_what_it_cannot_value(model, change, said):
     text = f'extends "{model}.pen"\n{change}'
     assert said in errors(text, paths=1)[0].message
+
+
+def test_a_scheme_without_entrants_is_closed_from_the_start():
+    text = 'extends "uk_collective.pen"\ntime 2026..2028\nset entrants = 0\nlet new = members[25]'
+    assert run(text, paths=1, show="new").series("new").statistics["mean"].tolist() == [1000, 0, 0]

@@ -182,3 +182,15 @@ def test_the_var_has_its_errors_once_in_each_period(step, period, order):
 
 def test_the_var_refuses_steps_that_are_longer_than_its_period():
     assert "whole number of the model's steps" in errors(var("", 0.25), paths=2)[0].message
+
+
+def test_a_fit_warns_of_series_that_explode_in_opposite_directions():
+    slope = np.array([[2.6, 2.0], [-0.6, -0.4]])
+    assert max(np.linalg.eigvals(slope)) > 2
+    history = [(np.linalg.matrix_power(slope, n) @ [1, 1]).tolist() for n in range(7)]
+    text = f"""dim series = a, b
+dim past = 1..7
+data observed[past, series] = {history}
+use "var1_fit.pen" as fit with history = observed
+output fit.slope"""
+    assert [note.code for note in run(text).notes] == ["W601"]
