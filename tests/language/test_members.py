@@ -118,6 +118,12 @@ def test_a_new_file_that_reaches_a_second_list_draws_a_warning():
     assert figures(text, "b.total", set=['a.member=rows("apart.csv")']) == 16
 
 
+def test_a_part_s_list_that_its_host_replaces_is_no_second_list():
+    text = 'extends "payroll.pen"\nuse "payroll.pen" as again'
+    assert warnings(text, data={"member": "apart.csv"}) == []
+    assert figures(text, "again.total", data={"member": "apart.csv"}) == 1
+
+
 @pytest.mark.parametrize(
     ("one", "other", "there", "back", "said"),
     [

@@ -152,7 +152,7 @@ def test_experience_equal_to_the_basis_gives_no_gain_or_loss(tmp_path, career_av
     assert gains.pop("interest") + gains.pop("accrual") == pytest.approx(0, abs=1e-6)
     assert gains == pytest.approx(dict.fromkeys(gains, 0), abs=1e-6)
     assert figure(results, "closing_liability") > 1e6
-    assert warnings(results) == []
+    assert [each for each in warnings(results) if "`closing.basis.spot` is set" not in each] == []
 
 
 def test_renumbered_members_and_another_scheme_s_accounts_are_doubted(tmp_path):

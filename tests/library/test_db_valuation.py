@@ -152,7 +152,8 @@ let age_gap = 0
 """
 OWN_METHOD = """\
 extends "db_method.pen"
-set benefits.pay_rise = benefits.revaluation
+set benefits.pay_rise = basis.inflation
+set at_entry.pay_rise = basis.inflation
 """
 
 
@@ -171,7 +172,7 @@ def test_one_file_is_replaced_and_the_others_stay(tmp_path, monkeypatch, part):
     def by_exits(plan):
         return by_hand.liability(by_hand.read_census(file, plan)["1"], plan)
 
-    # The basis pays half of pay from 65 to 85 and a half. The method lets past pay follow prices.
+    # The basis pays half of pay from 65 to 85 and a half. The method lets pay follow prices.
     expected = {
         "plan": by_exits(Plan()) * 60 / 80,
         "basis": 30_000 * 20.5,

@@ -101,7 +101,9 @@ class DataFiles:
             follows = named.name in self.replacements and other.name not in self.replacements
             request = replace(new.request, name=same.request.name, span=same.request.span)
             is_alike = replace(new, request=request) == same
-            if follows and is_alike and isinstance(other.labels, terms.BuiltInCall):
+            # A part's list gives way to its host's, and then nothing follows from it.
+            is_used = other.scope.dimension(other.statement.name.text) is other
+            if follows and is_alike and is_used and isinstance(other.labels, terms.BuiltInCall):
                 message = f"`{named.name}` reads a new file, and so does `{other.name}`"
                 remedy = f"To change one alone, write `--set '{named.name}=read(…)'`.\n"
                 remedy += f"To replace the file for both, write `--data {new.name}=NEW`."
