@@ -61,6 +61,11 @@ def test_sums_by_chance_and_averages_stay_quiet(folder, rows):
     assert (len(listing.labels), doubts(listing)) == (rows.count(";") + ("Total" not in rows), {})
 
 
+def test_one_average_by_chance_among_several_columns_stays_quiet(folder):
+    text = "id,age,children,x\nAnna,40,2,1700\nBertil,45,1,1900\nCarl,52,0,3700\nEva,70,1,2200\n"
+    assert doubts(folder.listing(text, value="id")) == {}
+
+
 def test_a_last_member_without_a_figure_is_not_lost_as_a_note(folder):
     assert "`A3`" in doubts(folder.listing("id,x\nA1,1\nA2,2\n\nA3,\n", value="id"))["W502"]
 

@@ -275,18 +275,26 @@ class Totals:
             if sums:
                 digits = max(len(re.sub(r"\D", "", label_text(f[at])).strip("0")) for f in sums)
                 is_strong = len(run) > 2 and (digits > 2 or len(sums) > 1)
+                # One small count among several columns adds up by chance.
+                is_chance = digits < 2 and len(sums) == 1 and sums[0][at] < 10
+                if is_chance and at not in self._odd and sum(f[at] != 0 for f in self._figures) > 2:
+                    continue
                 return _Proof(is_strong or (digits > 2 and len(sums) > 1))
             is_below = self._has_digits[:at].any() and not self._has_digits[at:].any()
-            is_last = at == count - 1
-            if means and ((is_below or is_last) if at in self._odd else is_last and len(run) > 2):
+            if means and at in self._odd and (is_below or at == count - 1):
                 return _Proof(False)
-            if is_last and len(run) == count - 1 > 2:
-                rounded = (
-                    np.isclose(f[at], f[run].sum(), _PRINTED, 0) for f in self._figures if f[at]
-                )
-                if any(rounded):
-                    return _Proof(False)
-        return None
+        return _Proof(False) if at == count - 1 > 2 and self._ends_in_summary else None
+
+    @cached_property
+    def _ends_in_summary(self) -> bool:
+        """Whether half the last row's figures are the mean above them, or a rounded sum."""
+        with np.errstate(all="ignore"):
+            agree = [
+                np.isclose(f[-1], f[:-1].sum(), _PRINTED, 0) or _agree(f[-1], f[:-1].mean())
+                for f in self._figures
+                if np.ptp(f[:-1]) and f[-1]
+            ]
+        return 2 * sum(map(bool, agree)) >= max(len(agree), 1)
 
     def _place(self, at: int) -> str:
         line = self.table.lines[self.rows[(self.numbering == at).argmax()]]
