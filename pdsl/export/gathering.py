@@ -1,6 +1,7 @@
 """Gathers the blocks of a workbook: one for each equation that it needs, and the workings."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,14 +41,7 @@ class Blocks:
         self._copies: dict[str, str] = {}
         self._note_loops(subject.program.schedule, ())
         self._note_copies()
-        files = {q.span: q for q in self.written.values() if q.role == "file"}
-        self.masks = {
-            name: files[q.span].name
-            for name, q in self.written.items()
-            if q.body is None and q.role == "helper" and q.span in files
-            if q.axes == files[q.span].axes
-        }
-        """For each table that says which cells of a file's table are filled, that table."""
+        self.masks = _masks([subject.program.quantities[name] for name in subject.program.inputs])
 
     def __iter__(self) -> Iterator[Block]:
         return iter(self.by_key.values())
@@ -175,8 +169,21 @@ class Blocks:
         return self._lists[dim, True]
 
 
+def _masks(tables: Sequence[Quantity]) -> dict[str, str]:
+    """For each table that says which cells of a file are filled, the table of their figures.
+
+    One `read` makes both, in turn. Two parts may share its place in the text.
+    """
+    return {
+        mask.name: file.name
+        for file, mask in pairwise(tables)
+        if (file.role, mask.role) == ("file", "helper")
+        and (file.span, file.axes) == (mask.span, mask.axes)
+    }
+
+
 def _is_figure(quantity: Quantity) -> bool:
-    """Whether it is an assumption that is written as a sum of figures, such as `1 / 60`."""
+    """Whether it is an assumption that is written as a formula of figures, such as `1 / 60`."""
     reads = (isinstance(node, Ref | Draw | PathNumber) for node in nodes_of(quantity.body))
     return quantity.role in ("param", "input", "data") and not any(reads)
 

@@ -83,7 +83,11 @@ class Headings:
                 pending += readers.get(key, ())
         return found
 
-    def of(self, block: Block) -> Heading:
+    def of_all(self) -> dict[Block, Heading]:
+        """Workings of the same title are numbered in the order in which they stand."""
+        return {block: self._of(block) for block in sorted(self.blocks, key=self._order)}
+
+    def _of(self, block: Block) -> Heading:
         shown, home = block.shown, block.home
         owner = self.program.declared.get(home.owner) if home else None
         own = self.program.declared.get(shown.name) if shown else None
@@ -105,7 +109,7 @@ class Headings:
             place,
             self._caveat(block),
             self._format(block, like),
-            self._order(block, own),
+            self._order(block),
         )
 
     def _title(self, block: Block, own: Declared | None) -> str:
@@ -130,7 +134,7 @@ class Headings:
             what = "opening"
         return f"{home.owner}, {what}" if home.owner else what
 
-    def _order(self, block: Block, own: Declared | None) -> tuple[float, int]:
+    def _order(self, block: Block) -> tuple[float, int]:
         """As in the model, each working before its name, and a closing value after the flows."""
         home, last = block.home, float(len(self._ranks))
         if home is None:
@@ -144,6 +148,7 @@ class Headings:
             targets = (self._ranks.get(name, last) for row in rule.rows for name in row.targets)
             rank = min(rank, *targets) - 0.25 if rule.rows[0].targets else rank
         turn = self.blocks.turns.get(home.name, -1)
+        own = block.shown is not None and block.shown.name in self.program.declared
         return rank, 2 * (len(self.blocks.turns) if own else turn) + (block.shown is not None)
 
     def _unit(self, block: Block, like: Declared | None) -> str:

@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from pdsl.export.blocks import Block
 from pdsl.export.gathering import Blocks
-from pdsl.export.headings import Heading, Headings
+from pdsl.export.headings import Headings
 from pdsl.export.limits import MOST_COLUMNS
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Clock
@@ -69,8 +69,7 @@ class Layout:
 
     def __init__(self, blocks: Blocks, reserve: Callable[[str], str]) -> None:
         self.blocks = blocks
-        headings = Headings(blocks)
-        self.headings: dict[Block, Heading] = {block: headings.of(block) for block in blocks}
+        self.headings = Headings(blocks).of_all()
         self.pages: list[Page] = []
         self.spots: dict[Block, Spot] = {}
         self._taken = {"print_area", "print_titles", "criteria", "extract", "database"}

@@ -35,6 +35,13 @@ def listed_dims(lowered: Lowered) -> list[Dim]:
     return [dim for dim in _dims(lowered.written) if dim.name in names]
 
 
+def are_independent(dim: Dim, quantities: Quantities) -> bool:
+    """Whether the cells along a dimension meet only in totals, as members do."""
+    narrower = _Narrower(dim, [0])
+    nodes = (node for quantity in quantities.values() for node in nodes_of(quantity.body))
+    return not any(narrower.needs_all(node, quantities) for node in nodes)
+
+
 def _dims(quantities: Quantities) -> list[Dim]:
     dims = (axis.dim for quantity in quantities.values() for axis in quantity.axes)
     return [dim for dim in dict.fromkeys(dims) if not dim.is_time]
@@ -123,7 +130,7 @@ class _Narrower:
 
     def equations(self, quantities: Mapping[str, Quantity]) -> tuple[Quantities, frozenset[str]]:
         """Those that a few members are enough for, and the names of the others."""
-        left_out = _resting_on(quantities, lambda node: self._needs_all(node, quantities))
+        left_out = _resting_on(quantities, lambda node: self.needs_all(node, quantities))
         kept = {
             name: replace(
                 quantity,
@@ -137,7 +144,7 @@ class _Narrower:
         kept[_PLACES] = Quantity(_PLACES, (Axis(self.dim.name, self.dim),), None, span)
         return kept, left_out
 
-    def _needs_all(self, node: Expr, quantities: Mapping[str, Quantity]) -> bool:
+    def needs_all(self, node: Expr, quantities: Mapping[str, Quantity]) -> bool:
         if not isinstance(node, Ref):
             return isinstance(node, Argsort) and node.axis.dim is self.whole
         for index, axis in zip(node.indices, quantities[node.name].axes, strict=True):

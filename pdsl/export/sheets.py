@@ -190,7 +190,10 @@ class _PageWriter:
             left = layout.spots[block].left
             digits = math.log10(max(np.nan_to_num(abs(block.values) % NEVER).max(), 1))
             width = max(_NARROW, _WIDTH / block.width, min(digits * 4 / 3 + 4, 30))
-            sheet.worksheet.set_column(left, left + block.width - 1, width)
+            # Workings are grouped, so that a reader can fold them away.
+            is_working = block.nature == "formula" and not layout.spots[block].name
+            outline = {"level": int(is_working)}
+            sheet.worksheet.set_column(left, left + block.width - 1, width, None, outline)
             room[block] = width * min(block.width, 6)
         for caption, look, text_of, letters in _ROWS:
             texts = {block: text_of(layout.headings[block]) for block in page.blocks}

@@ -8,7 +8,7 @@ from functools import partial
 from pdsl.analysis.study import Study
 from pdsl.diagnostics import Diagnostic, PdslError, Span, did_you_mean, error
 from pdsl.export.limits import MOST_CELLS
-from pdsl.export.members import Sample, listed_dims, narrowed
+from pdsl.export.members import Sample, are_independent, listed_dims, narrowed
 from pdsl.ir.graph import names_read, needed_by, nodes_of
 from pdsl.ir.nodes import Across, Axis, Fault, Reduce, label_text
 from pdsl.ir.program import Program, Values
@@ -166,12 +166,13 @@ def refusal(
     shape = " by ".join(f"{d.size:,} {'steps' if d.is_time else f'of `{d.name}`'}" for d in dims)
     ways = ["Export some names and what they rest on, with `--only NAME`."]
     listed = [dim for dim in listed_dims(lowered) if dim in dims]
-    for dim in listed[:1] or [dim for dim in dims if not dim.is_time][:1]:
+    others = [dim for dim in dims[:1] if not dim.is_time and are_independent(dim, lowered.written)]
+    for dim in listed[:1] or others:
         label = label_text(dim.labels[0])
         label = label if listed else f"{dim.name}={label}"
         label = f'"{label}"' if " " in label else label
         way = f"Choose a few labels of `{dim.name}`, as with `--member {label}`."
-        ways.insert(0 if listed else 1, way)
+        ways.insert(0 if listed else 1, f"{way} Totals are then of those alone.")
     if any(dim.is_time for dim in dims):
         ways.append("Shorten the `time` line in a scenario, and export that.")
     whose = f"`{owner}`" if owner else "this"

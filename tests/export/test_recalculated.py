@@ -1,12 +1,16 @@
 """LibreOffice recalculates exported workbooks, before and after their inputs are changed.
 
 It is slow to start, so each test hands it all its workbooks at once. A case is a generator: it
-asks for workbooks, yields, and then reads what has become of them.
+asks for workbooks, yields, and then reads what has become of them. PDSL_EXAMPLES=100 tries more
+generated models.
 """
 
 import math
+import os
 import random
 from contextlib import suppress
+from functools import cache
+from itertools import count as count_from
 
 import numpy as np
 
@@ -41,7 +45,7 @@ class Bench:
         self.files.append(
             edited(exported.file, file, changes) if changes else unsaved(exported.file, file)
         )
-        return lambda: Results(self.folder / "done" / file.name)
+        return cache(lambda: Results(self.folder / "done" / file.name))
 
     def run(self, cases):
         for case in cases:
@@ -91,7 +95,7 @@ def before_and_after(bench, model, settings, path=None, scenario=None):
 def generated(bench, count):
     """Small random models, with every plain param changed."""
     write_files(bench.folder)
-    for seed in range(1000):
+    for seed in count_from(0):
         made = write_model(random.Random(seed), bench.folder.as_posix())
         model = pdsl.loads(made.text())
         program = model.core.program(made.scenario or "base")
@@ -129,7 +133,9 @@ def test_library_models_and_generated_models_agree_with_pdsl(tmp_path):
         ("dutch_ladder.pen", {"price_inflation": 0.02, "no_indexation_below": 1.08}, 2),
     ]
     cases = [before_and_after(bench, pdsl.load(name), *more) for name, *more in library]
-    bench.run([*cases, *generated(bench, 6), sample_lives(bench)])
+    bench.run(
+        [*cases, *generated(bench, int(os.environ.get("PDSL_EXAMPLES", 4))), sample_lives(bench)]
+    )
 
 
 def test_the_corners_of_the_language_and_the_alarms(tmp_path, monkeypatch):

@@ -95,6 +95,21 @@ def test_a_total_over_chosen_members_says_so():
     assert "middle" not in book.defined_names
 
 
+def test_each_copy_of_a_part_has_its_own_blanks():
+    Path("gaps.csv").write_text("k,x\n1,5\n2,\n", encoding="utf-8")
+    part = 'dim k = 1..2\ndata x[k] = read("gaps.csv", fill = "blank")'
+    Path("part.pen").write_text(part, encoding="utf-8")
+    _, book = exported('dim k = 1..2\nuse "part.pen" as one\nuse "part.pen" as two')
+    for name in ("one.x", "two.x"):
+        given = f"'Data by k'!{cells_of(book, f'{name}_given')[1].coordinate}"
+        assert formulas(book, name)[1] == f'=IF({given}<>"",{given},NA())'
+
+
+def test_a_dimension_whose_cells_read_each_other_is_not_offered_as_members():
+    text = "dim a = 1..1000\ndim b = 1..600\nlet x[a, b] = if a == 1 then b else x[a - 1, b]"
+    assert "--member" not in code_of(text).remedy
+
+
 def test_only_takes_what_a_name_rests_on():
     _, book = exported(SCHEME, only="double")
     assert set(book.defined_names) == {"double", "pay"}
