@@ -120,14 +120,16 @@ def style_for(values: ArrayLike, display: str | None = None, digits: int = 4) ->
     sizes = np.minimum(sizes, 1e300) / _SCALES[display]
     magnitude = math.floor(math.log10(sizes[sizes.size // 2]))
     most = max(digits - 1 - magnitude, 0)
+    # A display says what size is ordinary, even where every figure is residue.
+    residue = _RESIDUE * max(typical, max(_SCALES[display], 1e-2) if display else 0)
     if most > _MOST_DECIMALS + digits - 4:
-        return Style(display)
+        return Style(display, residue=residue)
     if display == "%" and magnitude >= -1:
         most = min(most, digits - 2)
     exact = (n for n in range(most) if np.allclose(np.round(sizes, n), sizes, rtol=1e-12, atol=0))
     # Calendar years are written without a separator.
     like_years = display is None and bool(np.all((sizes >= 1800) & (sizes <= 2400)))
-    return Style(display, next(exact, most), grouped=not like_years, residue=typical * _RESIDUE)
+    return Style(display, next(exact, most), grouped=not like_years, residue=residue)
 
 
 def style_of(blocks: Sequence[Block], digits: int = 4) -> Style:

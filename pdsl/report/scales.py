@@ -49,7 +49,7 @@ def tick_style(style: Style, step: float) -> Style:
     """A style with just the decimals that ticks `step` apart need."""
     scaled = step / style.scale
     exact = (n for n in range(12) if math.isclose(round(scaled, n), scaled, rel_tol=1e-6))
-    return replace(style, decimals=next(exact, 0), is_probability=False, words=())
+    return replace(style, decimals=next(exact, 0), is_probability=False, words=(), residue=0.0)
 
 
 def date_text(clock: Clock, step: int) -> str:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pdsl.ir.program import Clock
 from pdsl.report.describe.selection import chosen_steps
 from pdsl.report.numbers import Style, style_for
-from pdsl.report.scales import date_text
+from pdsl.report.scales import date_text, tick_style
 
 
 @pytest.mark.parametrize(
@@ -25,12 +25,17 @@ from pdsl.report.scales import date_text
         ([100.5, 200, 0.003, -0.0, 3e-09], None, ["100.5", "200.0", "0.003", "0.0", "3e-09"]),
         ([1.5, 2.5, 0.3 - 0.1 - 0.2], None, ["1.5", "2.5", "0.0"]),
         ([2.5e9, -4e-7], None, ["2.5 bn", "0.0 bn"]),
+        ([2e-16, -4e-17], "%", ["0%", "0%"]),
         ([1e-15, -4e-15], None, ["1e-15", "-4e-15"]),
     ],
 )
 def test_figures_read_as_an_actuary_would_write_them(values, display, texts):
     style = style_for(values, display)
     assert [style.full_text(value) for value in values] == texts
+
+
+def test_the_ticks_of_a_chart_of_residue_show_how_small_it_is():
+    assert tick_style(style_for([2e-16], "%"), 1e-16).text(2e-16) == "2e-14%"
 
 
 def test_halves_round_as_in_a_spreadsheet():
@@ -51,7 +56,9 @@ def test_a_displayed_figure_is_near_its_value_and_zero_only_if_that_is(values, d
     style = style_for(values, display)
     for value in values:
         read = float(style.text(value).replace(",", "").removesuffix("%")) * style.scale
-        is_residue = abs(value) < 1e-12 * max(map(abs, values))
+        is_residue = abs(value) < 1e-12 * max(
+            *map(abs, values), max(style.scale, 0.01) * bool(display)
+        )
         assert (read == 0) == (value == 0) or is_residue
         assert read == pytest.approx(value, rel=0.006, abs=0.51 * style.scale / 10**style.decimals)
 
