@@ -391,3 +391,24 @@ def test_explain_finds_the_month_that_is_asked_for(asked, days):
     write("m.pen", APRIL + "let x = step_date - 2025-01-01")
     assert f" = {days}\n" in call(f"explain m.pen {asked}")[1]
     assert "E303" in call("explain m.pen x --year 2025 --month 3")[1]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "let days = max(born over member where chosen) - 1960-01-31",
+        "let days = 1960-04-29 - min(born over member where chosen)",
+        "let days = max(one, one) - 1960-01-31\nlet one = born[2]",
+        "let days = 1960-04-29 - (if chosen[1] then one else never)\nlet one = born[1]",
+        "time 2025..2025\nlet days = max(was, was) - 1960-01-31\n"
+        "let was = prev(born[2] + days, born[2])",
+    ],
+)
+def test_a_date_less_a_date_is_a_number_whatever_the_order_of_lines(lines):
+    members = """
+dim member = 1..3
+let chosen[member] = member < 3
+let born[member] = add_months(1960-01-31, member)
+"""
+    close(figures(lines + members, "days"), 60)
+    close(figures(members + lines, "days"), 60)

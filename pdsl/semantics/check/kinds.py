@@ -9,6 +9,7 @@ from functools import reduce
 from typing import assert_never
 
 from pdsl.diagnostics import Span
+from pdsl.ir.graph import components
 from pdsl.ir.nodes import COMPARISONS
 from pdsl.ir.program import Kind
 from pdsl.semantics import limits
@@ -57,23 +58,34 @@ def infer_kinds(
     inferred, so a quantity that holds them counts as a number here.
     """
     formulas = {symbol: _formulas(symbol, layers) for symbol, layers in in_force.items()}
-    readers: dict[Meaning, list[Symbol]] = {}
-    for symbol, own in formulas.items():
-        for meaning in {*terms.meanings_in(*own), *symbol.definitions[0].reads}:
-            readers.setdefault(meaning, []).append(symbol)
+    named = {symbol.name: symbol for symbol in formulas}
+    reads = {
+        symbol.name: {
+            meaning.name
+            for meaning in (*terms.meanings_in(*own), *symbol.definitions[0].reads)
+            if isinstance(meaning, Symbol)
+        }
+        for symbol, own in formulas.items()
+    }
     kinds: dict[Symbol, Kind | None] = {symbol: _least_kind(symbol) for symbol in formulas}
-    # A kind only ever widens, so a recurrence settles.
-    pending = list(reversed(formulas))
-    while pending:
-        symbol = pending.pop()
-        inference = _Inference(kinds, file_kinds, asks_for_dates(symbol))
-        found = common_kind([kinds[symbol], *(inference.of(f, {}) for f in formulas[symbol])])
-        # What is declared as a date stays one, so a `set` of a bare year is an error.
-        if (declared := symbol.definitions[0].value) and inference.of(declared, {}) == "date":
-            found = "date"
-        if found != kinds[symbol]:
-            kinds[symbol] = found
-            pending += readers.get(symbol, ())
+    # What is read comes first: a date less a date that is not yet known would pass for a date.
+    for group in components(reads):
+        readers: dict[str, list[str]] = {name: [] for name in group}
+        for name in group:
+            for read in reads[name] & readers.keys():
+                readers[read].append(name)
+        # A kind only ever widens, so a recurrence settles.
+        pending = group[::-1]
+        while pending:
+            symbol = named[pending.pop()]
+            inference = _Inference(kinds, file_kinds, asks_for_dates(symbol))
+            found = common_kind([kinds[symbol], *(inference.of(f, {}) for f in formulas[symbol])])
+            # What is declared as a date stays one, so a `set` of a bare year is an error.
+            if (declared := symbol.definitions[0].value) and inference.of(declared, {}) == "date":
+                found = "date"
+            if found != kinds[symbol]:
+                kinds[symbol] = found
+                pending += readers[symbol.name]
     return kinds
 
 
@@ -151,7 +163,7 @@ class _Inference:
             return "condition" if (call.span, "condition") in self.file_kinds else "number"
         like = call.arguments if signature.is_variadic else signature.like
         kind = self._common([call.arguments[name] for name in like], arguments)
-        return common_kind([signature.gives, kind])
+        return None if like and kind is None else common_kind([signature.gives, kind])
 
     def _common(self, choices: Iterable[Term], arguments: _Arguments) -> Kind | None:
         return common_kind(self.of(term, arguments) for term in choices)
