@@ -32,9 +32,12 @@ _GUARD = "Guard it with `if … then … else …`: only the branch that is take
 
 @dataclass(frozen=True)
 class Site:
+    """`within` names the cells of the reductions through which it was read."""
+
     quantity: Quantity
     cell: Cell
     read_at: Span | None = None
+    within: str = ""
 
 
 StatisticFault = Callable[[Site], "Replay | Diagnostic"]
@@ -101,7 +104,7 @@ def _member_number(site: Site) -> int:
 def fault_at(replay: Replay, site: Site, of_statistic: StatisticFault | None = None) -> Diagnostic:
     """The error names the last checked quantity on the way back, whose formula holds the cause."""
     blamed, on_path = site, site.quantity.per_path
-    entered_at = None
+    entered_at, within = None, ""
     while True:
         found: Site | Diagnostic
         body, replay = site.quantity.body, replay.turned_to(site.quantity, site.cell)
@@ -117,15 +120,16 @@ def fault_at(replay: Replay, site: Site, of_statistic: StatisticFault | None = N
         if isinstance(found, Diagnostic):
             if found.code == "E611" and found.span and entered_at:
                 blank = Related(found.span, "this leaves it blank")
-                found = replace(found, span=entered_at, related=(blank,))
+                message = found.message + within
+                found = replace(found, message=message, span=entered_at, related=(blank,))
             found = _placed(found, blamed, replay, on_path)
             trail = part_trail(replay.program.parts, blamed.quantity.origin.part)
             return replace(found, related=found.related + trail)
         if found.quantity.owner != site.quantity.owner or entered_at is None:
             entered_at = found.read_at
-        site = found
+        site, within = found, found.within + within
         if site.quantity.checked:
-            blamed, on_path = site, site.quantity.per_path
+            blamed, on_path, within = site, site.quantity.per_path, ""
 
 
 def _placed(cause: Diagnostic, site: Site, replay: Replay, on_path: bool) -> Diagnostic:
@@ -216,7 +220,7 @@ def _cause_along(
 
 def _noted(found: Site | Diagnostic, at: str) -> Site | Diagnostic:
     if isinstance(found, Site):
-        return found
+        return replace(found, within=f"{found.within} (at {at})")
     return replace(found, message=f"{found.message} (at {at})")
 
 
