@@ -84,8 +84,8 @@ def test_the_reference_engine_names_its_largest_quantity(refusal, monkeypatch):
     ("text", "named", "advice"),
     [
         (
-            WIDE + "let x[a, b] = a * b",
-            "`x` has 10,000,000,000 cells",
+            WIDE + "dim d = 1..10\nlet x[a, b, d] = a * b",
+            "`x` has 100,000,000,000 cells",
             "one formula",
         ),
         (WIDE + 'dim c = 1..2000\ndata x[a, c] = read("d.csv")', "`x` has", "smaller tables"),

@@ -45,7 +45,7 @@ CASES = {
     ),
     "steps": ({"model.pen": "time 0..99_999 step month"}, "E902"),
     "labels": ({"model.pen": "dim a = 1..1e15"}, "E902"),
-    "cells": ({"model.pen": WIDE + "let x[a, b] = a * b"}, "E902"),
+    "cells": ({"model.pen": WIDE + "dim d = 1..10\nlet x[a, b, d] = a * b"}, "E902"),
     "work": ({"model.pen": WIDE + "let x = sum(a * b * c over a, b, c)"}, "E902"),
     "a constant's work": ({"model.pen": WIDE + "paths sum(a * b over a, b)"}, "E902"),
     "reported cells": ({"model.pen": WIDE + "time 1..1000\nlet x[a] = a\noutput x"}, "E902"),

@@ -36,8 +36,10 @@ STEPS = Limit(12_000, "Check the years in `time`. Take fewer of them, or a longe
 LAST_YEAR = 99_999
 LABELS = Limit(5_000_000, "Check the ends and the step of a range, or group the rows of a file.")
 CELLS = Limit(
-    2_000_000_000, "Shorten a dimension, or sum over it within one formula, without this name."
+    LABELS * STEPS,
+    "Shorten a dimension, or sum over it within one formula, without this name.",
 )
+"""Members by term need no room, as they run a block at a time. What is kept has its own limits."""
 WORK = Limit(
     1_000_000_000_000,
     "Give a sum that is the same in many cells a `let` of its own, or shorten a dimension.",

@@ -238,6 +238,10 @@ def test_paths_and_members_share_the_table():
             "in 2028: it divides by zero, as `member - 2000 + (t - 3) / 99` is 0 (at member 2000)",
         ),
         ("let x = min(alive over member where alive > 1)", "in 2025: the `where` leaves no cell"),
+        (
+            "let extra[member] = 1 where member != 1500\nlet x = sum(alive * extra over member)",
+            "`x` cannot be worked out in 2025: `extra` is blank there (at member 1500)",
+        ),
         ("let x = sum(alive * 1e305 over member)", "in 2025: the result is too large"),
         ("let x[member] = q[entry + 4 * t]", "in 2034 for member 65: there is no age 121"),
         (
@@ -288,3 +292,12 @@ def test_a_roll_forward_adds_up_the_members():
     (rolled,) = outcome.roll_forwards
     close(rolled.opening, ALIVE.sum(axis=1))
     close(rolled.opening - rolled.outflows["deaths"], rolled.closing)
+
+
+def test_members_by_term_may_have_more_cells_than_any_memory_holds():
+    text = """dim member = 1..400000
+dim term = 1..6000
+let paid[member, term] = if term == 1 then member else paid[term = term - 1] + 1
+let total = sum(paid over member, term)
+"""
+    assert kept(text, "total") <= 400_000
