@@ -71,7 +71,7 @@ class Axis:
     dim: Dim
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Expr:
     """`axes` are the axes that the value uses; `depth` is the height of the node.
 
@@ -96,7 +96,7 @@ class Expr:
         return frozenset()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Const(Expr):
     """A finite number. Unless it is `fixed`, kernels take it as an argument."""
 
@@ -105,7 +105,7 @@ class Const(Expr):
     is_condition: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Position(Expr):
     axis: Axis
 
@@ -113,7 +113,7 @@ class Position(Expr):
         return frozenset({self.axis})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PathNumber(Expr):
     """The path's position from 0, or -1 on the central path."""
 
@@ -143,7 +143,7 @@ class Computed:
 Index = Shift | Computed
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ref(Expr):
     """A cell of a quantity, with an index for each of its axes.
 
@@ -179,7 +179,7 @@ OPERATIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Op(Expr):
     """An operation. A pass rewrites one that is `forgiving` of rounding, and engines ignore that.
 
@@ -194,7 +194,7 @@ class Op(Expr):
         return self.operands
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Select(Expr):
     condition: Expr
     then: Expr
@@ -207,7 +207,7 @@ class Select(Expr):
 Reduction = Literal["sum", "product", "min", "max"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reduce(Expr):
     """Folds the cells in rising order. Over no cells: 0, 1, poison and poison.
 
@@ -227,7 +227,7 @@ UNKNOWN = Dim("unknown", (0.0,))
 """The dimension of the axis that a `Root` binds. No quantity has such an axis."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unknown(Expr):
     """The value that is being tried by the `Root` which binds `axis`."""
 
@@ -242,7 +242,7 @@ def uses_unknown(node: Expr) -> bool:
     return any(axis.dim is UNKNOWN for axis in node.axes)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Root(Expr):
     """A value of the unknown, between `low` and `high`, at which `body` is 0.
 
@@ -259,7 +259,7 @@ class Root(Expr):
         return self.body, self.low, self.high
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Argsort(Expr):
     """The position on `axis` of the cell whose `body` comes at `place`, from 0 for the lowest.
 
@@ -279,7 +279,7 @@ Binder = Reduce | Root | Argsort
 """The nodes that have an `axis` of their own, which is not among their `axes`."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Draw(Expr):
     """A uniform number strictly between 0 and 1, fixed by the seed, the path and these three.
 
@@ -305,7 +305,7 @@ class Witness:
     text: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fault(Expr):
     """Poison with a reason. Engines ignore the fields, which only serve to word the error.
 
@@ -323,7 +323,7 @@ class Fault(Expr):
 Statistic = Literal["mean", "sd", "percentile", "tail_mean", "central"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Across(Expr):
     """A statistic over the paths. The runtime works it out, so no engine meets one.
 

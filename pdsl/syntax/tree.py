@@ -10,45 +10,60 @@ from typing import Literal
 from pdsl.diagnostics import Acceptance, Diagnostic, Source, Span
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    span: Span = field(compare=False, repr=False)
+    """All nodes share these methods, since generating them for each class slows every start."""
+
+    span: Span = field(compare=False)
+
+    def _content(self) -> dict[str, object]:
+        return {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._content() == self._content()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._content().values()))
+
+    def __repr__(self) -> str:
+        content = ", ".join(f"{name}={value!r}" for name, value in self._content().items())
+        return f"{type(self).__name__}({content})"
 
 
 # Expressions. Brackets leave no node, but the span of an enclosing node covers them.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Number(Node):
     """Never negative: a sign is a `Unary`. The suffix is already applied."""
 
     value: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Date(Node):
     value: datetime.date
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Text(Node):
     value: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Name(Node):
     """A name in NFC, perhaps dotted (`life.q`). Also `t`, `dt`, `year`, `true`, `never`…"""
 
     text: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unary(Node):
     operator: Literal["-", "+", "not"]
     operand: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Chain(Node):
     """Operators of one precedence, flat, so that a long sum is not a deep tree.
 
@@ -59,7 +74,7 @@ class Chain(Node):
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Conditional(Node):
     """`if A then B else if C then D else E`, flat."""
 
@@ -67,13 +82,13 @@ class Conditional(Node):
     otherwise: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class At(Node):
     value: Expression
     year: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Over(Node):
     """`age`, or `a in age`."""
 
@@ -81,7 +96,7 @@ class Over(Node):
     alias: Name | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Argument(Node):
     """`[name =] value [over DIMS] [where C]`. An index has neither `over` nor `where`."""
 
@@ -91,7 +106,7 @@ class Argument(Node):
     where: Expression | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unknown(Node):
     """`x in LO..HI`, in a call."""
 
@@ -99,30 +114,30 @@ class Unknown(Node):
     range: Interval
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Call(Node):
     function: Name
     arguments: tuple[Argument, ...]
     unknowns: tuple[Unknown, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Indexed(Node):
     name: Name
     indices: tuple[Argument, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ListOf(Node):
     items: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MapOf(Node):
     entries: tuple[tuple[Expression, Expression], ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Draws(Node):
     """What follows `~`."""
 
@@ -131,7 +146,7 @@ class Draws(Node):
     correlated: MapOf | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Broken(Node):
     """Stands for a value that did not parse, so that its name draws no further errors."""
 
@@ -153,7 +168,7 @@ Expression = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unit(Node):
     """Symbols with their powers, as written. `: 1` has none."""
 
@@ -165,7 +180,7 @@ class Unit(Node):
         return self.factors[0][0] if len(self.factors) == 1 and self.factors[0][1] == 1 else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Interval(Node):
     """`LO..HI`, with `step N` in a dimension."""
 
@@ -177,32 +192,32 @@ class Interval(Node):
 # Statements
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Described(Node):
     """What every statement has."""
 
     description: str = field(default="", kw_only=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Title(Described):
     text: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Time(Described):
     first: Expression
     last: Expression
     step: Name | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Setting(Described):
     keyword: Literal["paths", "seed"]
     value: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dimension(Described):
     """`labels` is a range, or a list: labels, one dimension's name, or one `read(…)`."""
 
@@ -213,7 +228,7 @@ class Dimension(Described):
 Keyword = Literal["param", "input", "data", "let", "stock", "flow", "random", "measure"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Declaration(Described):
     """`value` is None for an input and `Draws` for a source. `dimensions` may hold `year`."""
 
@@ -228,20 +243,20 @@ class Declaration(Described):
     into: Name | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Parameter(Node):
     name: Name
     dimensions: tuple[Name, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Function(Described):
     name: Name
     parameters: tuple[Parameter, ...]
     body: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Output(Described):
     """`display` (`%`, `k`, `mn`, `bn` or `bp`) holds for all the names of the line."""
 
@@ -250,14 +265,14 @@ class Output(Described):
     by_year: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Hide(Described):
     """What is kept out of the results: names, parts, and all that some files report."""
 
     items: tuple[Name | Text, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Require(Described):
     """A `require`, or a `warn` if the run `goes_on`."""
 
@@ -265,7 +280,7 @@ class Require(Described):
     goes_on: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Expect(Described):
     condition: Expression
     within: Expression | None = None
@@ -274,13 +289,13 @@ class Expect(Described):
     standing: Literal["own", "published", "gap"] = "own"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Assignment(Node):
     target: Name | Indexed
     value: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Branch(Node):
     """A branch of a rule or a row of a ladder. `test` is None for a last `else`.
 
@@ -292,7 +307,7 @@ class Branch(Node):
     comparison: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rule(Described):
     """A rule, or a ladder if it is `on` something."""
 
@@ -301,27 +316,27 @@ class Rule(Described):
     on: Expression | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Set(Described):
     """One from the command line is in no file, and so carries the `doubts` about its own text."""
 
     target: Name | Indexed
     value: Expression | Draws
     where: Expression | None = None
-    doubts: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+    doubts: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Drop(Described):
     names: tuple[Name, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Extends(Described):
     file: Text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Use(Described):
     """Each `with x = E` or `with x ~ D` is a `Set`."""
 
@@ -332,27 +347,27 @@ class Use(Described):
     sharing: tuple[Text, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Advance(Described):
     stock: Name
     dimension: Name
     entering: Expression | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Correlate(Described):
     names: tuple[Name, ...]
     value: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Described):
     name: Name
     parents: tuple[Name, ...]
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unreadable(Described):
     """A statement that did not parse, with the name that it seemed to declare."""
 

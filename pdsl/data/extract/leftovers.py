@@ -138,7 +138,8 @@ class Leftovers:
                 account.leave_rows(self.rows[placement.uses_of(indices)], reason)
         if totals:
             account.remarks.append(f"totals left out: {self._listed(placement, totals, 3)}")
-        outside = np.setdiff1d(np.flatnonzero(is_out), placement.of_kind(Kind.TOTAL, Kind.BLANK))
+        explained = placement.of_kind(Kind.TOTAL, Kind.BLANK)
+        outside = np.setdiff1d(np.flatnonzero(is_out), explained, assume_unique=True)
         if outside.size:
             texts = self._listed(placement, outside.tolist(), 3)
             account.remarks.append(f"left out as outside `{name}`: {texts}")

@@ -54,7 +54,11 @@ class Placement:
 
     @cached_property
     def inside(self) -> Mask:
-        return ~np.isnan(self.keys) if self.by_position else np.isin(self.keys, self.label_keys)
+        if self.by_position or self.is_whole:
+            return ~np.isnan(self.keys)
+        # `np.isin` would import `numpy.ma`, which takes longer than reading a small file.
+        labels = np.sort(self.label_keys)
+        return np.searchsorted(labels, self.keys, "right") > np.searchsorted(labels, self.keys)
 
     def axis(self, with_anchors: bool) -> Array:
         """The sorted keys that are kept until the gaps have been filled."""

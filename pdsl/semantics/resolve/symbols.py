@@ -17,7 +17,7 @@ from pdsl.semantics.resolve.terms import Term
 from pdsl.syntax import tree
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Definition:
     """A formula for a quantity: its declaration's own, or that of a `set` or a `with`.
 
@@ -38,7 +38,7 @@ class Definition:
         return frozenset(terms.meanings_in(self.value, self.where))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Advance:
     statement: tree.Advance
     scope: Scope
@@ -46,7 +46,7 @@ class Advance:
     entering: Term | None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Symbol:
     """A declared quantity. `name` is in full, with the parts that it lies in.
 
@@ -80,7 +80,7 @@ class Symbol:
         return sorted({rule.layer.rank for rule in self.rules})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Assignment:
     """What a branch of a rule gives one target, or one `cell` of it."""
 
@@ -90,7 +90,7 @@ class Assignment:
     value: Term
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Branch:
     """A branch of a rule or a row of a ladder, where `test` is the threshold."""
 
@@ -99,7 +99,7 @@ class Branch:
     assignments: tuple[Assignment, ...]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class RuleSymbol:
     """A rule, or a ladder if it is `on` something. One that is `dropped` assigns nothing."""
 
@@ -124,7 +124,7 @@ class RuleSymbol:
         return [each.target for branch in self.branches for each in branch.assignments]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Range:
     """`LO..HI step N`, as the labels of a dimension."""
 
@@ -138,7 +138,7 @@ Labels: TypeAlias = tuple[Label, ...] | Range | terms.Dimension | terms.BuiltInC
 """Labels that are written out, a range, the dimension that it is a twin of, or a `read`."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Relabelling:
     """A `set` of a dimension."""
 
@@ -147,7 +147,7 @@ class Relabelling:
     layer: Layer
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class DimensionSymbol:
     """`declared` are the labels of its own line, which its `settings` replace."""
 
@@ -171,7 +171,7 @@ class DimensionSymbol:
         return self.statement.name.span
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Parameter:
     """A function's parameter. One that is written with `dimensions` is an array."""
 
@@ -181,7 +181,7 @@ class Parameter:
     dimensions: tuple[terms.Dimension, ...] = ()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class FunctionSymbol:
     """A function. One that `use` brought in `is_imported`, and sees no quantities.
 
@@ -205,7 +205,7 @@ class FunctionSymbol:
         return self.statement.name.span
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LabelSymbol:
     """A label that a `dim` line writes out."""
 
@@ -213,14 +213,14 @@ class LabelSymbol:
     dimension: DimensionSymbol
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unreadable:
     """A name whose declaration did not parse."""
 
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Undeclared:
     """The meaning of a word that nothing declares. It may still be a label from a data file.
 
@@ -245,7 +245,7 @@ class Undeclared:
         return error("E201", f"`{text}` is not declared", span, remedy)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Scope:
     """The model, or one part in it. A scope that is not `whole` lacks a file's names.
 

@@ -18,31 +18,31 @@ if TYPE_CHECKING:
     from pdsl.semantics.resolve.symbols import DimensionSymbol, FunctionSymbol, Meaning, Parameter
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Node:
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Number(Node):
     """A number as it is written, with its sign."""
 
     value: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Date(Node):
     """A date as it is written. Its value is its serial number."""
 
     value: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Text(Node):
     value: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Name(Node):
     """Where a label is expected, `text` may be one, whatever else the name means."""
 
@@ -50,7 +50,7 @@ class Name(Node):
     meaning: Meaning
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DimensionName(Node):
     """A name where a dimension must stand. `year`, `quarter` and `month` have no symbols.
 
@@ -61,7 +61,7 @@ class DimensionName(Node):
     symbols: tuple[DimensionSymbol, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Invalid(Node):
     """A term with a mistake. `fault` is None if that has been reported."""
 
@@ -74,7 +74,7 @@ class Invalid(Node):
 Dimension: TypeAlias = DimensionName | Invalid
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Subscript(Node):
     """One index. With `age = …`, `dimension` is what `age` means where it is written."""
 
@@ -84,19 +84,19 @@ class Subscript(Node):
     dimension: DimensionSymbol | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Indexed(Node):
     name: Name
     subscripts: tuple[Subscript, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unary(Node):
     operator: Literal["-", "+", "not"]
     operand: Term
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Chain(Node):
     """Operators of one precedence, flat."""
 
@@ -104,19 +104,19 @@ class Chain(Node):
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Conditional(Node):
     branches: tuple[tuple[Term, Term], ...]
     otherwise: Term
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class At(Node):
     value: Term
     when: Term
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table(Node):
     """A list, or with `keys` a map."""
 
@@ -124,7 +124,7 @@ class Table(Node):
     keys: tuple[Term, ...] | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Over(Node):
     """`over age`, or `over a in age`. It is also the meaning of that `a`, its `alias`."""
 
@@ -132,20 +132,20 @@ class Over(Node):
     alias: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unknown(Node):
     """The meaning of the `x` in `root(A == B, x in LO..HI)`."""
 
     name: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FunctionCall(Node):
     function: FunctionSymbol
     arguments: Mapping[Parameter, Term]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BuiltInCall(Node):
     """`arguments` are by parameter. `names` says where each that is given by name is named."""
 
@@ -161,7 +161,7 @@ class BuiltInCall(Node):
         return self.signature.name
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Draws(Node):
     """What follows `~`."""
 
