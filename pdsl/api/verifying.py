@@ -9,9 +9,15 @@ from pdsl import semantics
 from pdsl.api.models import Model
 from pdsl.api.questions import repeat
 from pdsl.api.recorded_files import Finding, RecordedFiles
-from pdsl.api.result_differences import result_differences
+from pdsl.api.result_differences import Differences, result_differences
 from pdsl.diagnostics import Diagnostic, PdslError, Source, error
 from pdsl.report.record import Record, damaged, package_versions, read_record, write_record
+from pdsl.runtime.results import UNDIVIDED
+
+_IN_FIRST_ORDER = (
+    "The record is from another release of pdsl, which added up members in another order. "
+    "That changes the rounding, so the rerun took the same order."
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,26 @@ def verify(file: str | Path) -> Verification:
     except PdslError as fault:
         return Verification(record, surroundings, faults=fault.diagnostics)
     found = result_differences(record, again)
-    allowed = (Finding(text, differs=False) for text in found.allowed)
+    remarks = list(found.allowed)
+    if found.results and (in_order := _in_first_order(record, files)) and not in_order.results:
+        found, remarks = in_order, [_IN_FIRST_ORDER, *in_order.allowed]
+    allowed = (Finding(text, differs=False) for text in remarks)
     return Verification(record, (*surroundings, *allowed), found.results, rounded=found.rounded)
+
+
+def _in_first_order(record: Record, files: RecordedFiles) -> Differences | None:
+    """The differences if members are added up as the first release did, for a record of that.
+
+    A balance that should be zero is nothing but rounding, so no share of it can be allowed for.
+    """
+    is_first = "pdsl's arithmetic" not in record.packages
+    if not is_first or record.options.engine != "kernel":
+        return None
+    undivided = replace(record, options=replace(record.options, engine=UNDIVIDED))
+    try:
+        return result_differences(record, _rerun(undivided, files))
+    except PdslError:
+        return None
 
 
 def _versions(record: Record) -> Iterator[Finding]:

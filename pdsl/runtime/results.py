@@ -17,6 +17,10 @@ def percentile_name(percent: float) -> str:
     return f"p{percent:.10g}"
 
 
+UNDIVIDED = "undivided"
+"""The engine for a record of the first release: kernels that add up members one by one."""
+
+
 @dataclass(frozen=True)
 class Options:
     """How a model is run. `set` holds `NAME=EXPR` texts, and `show` further names to report.
@@ -38,7 +42,7 @@ class Options:
     strict: bool = False
 
     def __post_init__(self) -> None:
-        if self.engine not in ("kernel", "reference"):
+        if self.engine not in ("kernel", "reference", UNDIVIDED):
             raise ValueError('the engine is "kernel" or "reference"')
         for name, least in (("paths", 1), ("seed", 0), ("threads", 1)):
             value = getattr(self, name)

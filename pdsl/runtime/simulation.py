@@ -49,7 +49,8 @@ class Simulator:
     """
 
     def __init__(self, engine: str, pool: Pool) -> None:
-        self.has_kernels = engine == "kernel"
+        self.has_kernels = engine != "reference"
+        self._divides = engine == "kernel"
         self.pool = pool
         self._last: tuple[object, frozenset[str], Plan] | None = None
         self._routines: dict[Stage, Routine] = {}
@@ -131,7 +132,7 @@ class Simulator:
     def _in_phases(self, program: Program, stage: Stage) -> "PhasedRoutine | None":
         """Only a model with members waits for the import of what runs them."""
         is_new = stage not in self._phased and stage not in self._routines
-        if self.has_kernels and is_new and has_members(stage):
+        if self._divides and is_new and has_members(stage):
             from pdsl.runtime.phases import PhasedRoutine
 
             self._phased[stage] = PhasedRoutine(program, stage)

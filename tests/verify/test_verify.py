@@ -227,6 +227,29 @@ def test_any_other_difference_from_an_earlier_release_counts(verify, change):
     assert status == 1 and "DIFFERS" in said
 
 
+@pytest.mark.parametrize(("error", "status"), [(0, 0), (1e-6, 1)])
+def test_a_balance_of_members_is_added_up_as_the_first_release_did(verify, error, status):
+    write(
+        "net.pen",
+        "time 2025..2026\ndim member = 1..2001\n"
+        "measure net = sum((member - 1001) / 7 * (1 + t) over member) at 2026",
+    )
+    assert main(["run", "net.pen", "--out", "run.json"]) == 0
+    one_by_one = 0.0
+    for member in range(1, 2002):
+        one_by_one += (member - 1001) / 7 * 2
+
+    def as_recorded(content):
+        assert content["rows"][0].pop() != one_by_one
+        content["rows"][0].append(one_by_one + error)
+
+    tamper(as_recorded)
+    assert verify()[0] == 1
+    earlier(lambda _: None)
+    found, said = verify()
+    assert found == status and ("in another order" in said) == (status == 0)
+
+
 def test_a_records_cluster_is_not_used(verify, monkeypatch):
     monkeypatch.setattr("pdsl.runtime.cluster.open_cluster", lambda *_: pytest.fail("it was"))
     tamper(lambda content: content["options"].update(cluster="local"))
