@@ -158,7 +158,8 @@ def test_experience_equal_to_the_basis_gives_no_gain_or_loss(tmp_path, career_av
 def test_renumbered_members_and_another_scheme_s_accounts_are_doubted(tmp_path):
     rows = [f"{at},pensioner,male,1955-01-01,,,9000,\n" for at in range(13)]
     files = census(tmp_path, "".join(rows[:6])), census(tmp_path, "".join(rows[6:]), "next.csv")
-    missing, new, accounts = warnings(run(files[0], "db_gain_loss.pen", files[1]))
+    missing, new, paid, assets = warnings(run(files[0], "db_gain_loss.pen", files[1]))
     assert "missing from the closing census" in missing
     assert "more new pensioners than deaths" in new
-    assert "`benefits_paid`" in accounts
+    assert "`benefits_paid`" in paid
+    assert "`opening_assets`" in assets
