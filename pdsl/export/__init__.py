@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pdsl.analysis.study import Study, naming
+from pdsl.analysis.study import Study
 from pdsl.diagnostics import Diagnostic, refuse_warnings
 from pdsl.export.shaping import blocks_of
 from pdsl.export.sheets import write_workbook
@@ -43,9 +43,8 @@ def export(
     only: Sequence[str],
 ) -> Exported:
     check_place(file, [".xlsx"], study.model.input_paths)
-    with naming(scenario):
-        subject = subject_of(study, scenario, path, members, only)
-        blocks = blocks_of(subject)
+    subject = subject_of(study, scenario, path, members, only)
+    blocks = blocks_of(subject)
     check_place(file, [".xlsx"], study.model.input_paths)  # Now with the data files.
     notes = tuple(study.notes)
     if study.options.strict:

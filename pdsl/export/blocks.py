@@ -37,6 +37,8 @@ class Block:
     `home` is the equation that it belongs to, and `shown` the one that it stands for in the
     workbook, if any. `what` names a working. If it has `labels`, its cells hold their texts.
     `allowed` is the difference from pdsl's values that rounding can explain, beside nine digits.
+    A working `has_tie` if it cuts off a number that is whole but for rounding, as `mod` may on its
+    way. A spreadsheet can then take the other side, and still reach the same result.
     """
 
     key: str
@@ -52,6 +54,7 @@ class Block:
     allowed: float = 0.0
     is_pinned: bool = False
     may_be_blank: bool = False
+    has_tie: bool = False
 
     @cached_property
     def row_axis(self) -> Axis | None:

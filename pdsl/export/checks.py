@@ -149,6 +149,8 @@ class Checks:
     def _differs(self, block: Block, ours: str, theirs: str) -> str:
         if block.labels:
             return f'IF(ISTEXT({ours}),{ours}<>{theirs},{theirs}<>"{_NONE}")'
+        if block.has_tie:
+            return f"ISNUMBER({ours})<>ISNUMBER({theirs})"
         apart = f"{ours}<>{theirs}"
         if block.body is not None:
             apart = f"ABS({ours}-{theirs})>1E-9*ABS({theirs})+{block.allowed:.2G}"
@@ -189,5 +191,6 @@ class Checks:
             "requirement": ("broken", moved, "holds"),
             "formula": ("it gives an error", moved, "agrees"),
         }[_kind(block)]
+        well = "a rounding tie, so only what it serves is compared" if block.has_tie else well
         text = f'IF(E{row}>0,{unlike},"{well}")'
         return "=" + (f'IF(F{row}>0,"{ALARM}: {fault}",{text})' if fault else text), well

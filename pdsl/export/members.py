@@ -71,7 +71,8 @@ def _find(lowered: Lowered, texts: Sequence[str]) -> tuple[Dim, list[int]]:
         raise error("E863", "the model has no members to choose", None, "Leave `--member` out.")
     if not found:
         dim = max(searched, key=lambda dim: dim.size)
-        missing = next(text for text in texts if not _positions(dim, [text]))
+        parts = (part for text in texts if not _positions(dim, [text]) for part in text.split(","))
+        missing = next(part.strip() for part in parts if not _positions(dim, [part]))
         remedy = f"Its labels start with {', '.join(map(label_text, dim.labels[:3]))}."
         raise error("E863", f"`{dim.name}` has no label `{missing}`", None, remedy)
     return found[0]

@@ -83,11 +83,14 @@ class _Shaper:
         self._done: dict[Expr, Expr] = {}
         self._sizes: dict[Expr, tuple[int, int]] = {}
         self._settled: dict[tuple[Expr, bool], bool] = {}
+        self._ties: set[Expr] = set()
         self._scales: dict[Expr, float] = {}
 
     def fill(self, block: Block, node: Expr) -> None:
         block.body = self.shaped(node)
         block.allowed = 1e-12 * max(self._scale(node), _largest(block.values))
+        if not (block.shown and block.shown.origin.is_version):
+            block.has_tie = not self._ties.isdisjoint(nodes_of(node))
 
     def _scale(self, node: Expr) -> float:
         """The size of what a value is the difference of, which bounds its rounding."""
@@ -303,6 +306,8 @@ class _Shaper:
             if ((base == 0) & (power == 0)).any():
                 name = "pow_of_zero"  # Excel has no value for 0^0.
         if not node.forgiving:
+            if name == "floor" and are_close(x := self._values(node.operands[0]), x.round()).any():
+                self._ties.add(node)
             return Op(span, name, operands)
         if name in COMPARISONS:
             return self._comparison(node, *operands)

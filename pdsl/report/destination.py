@@ -32,7 +32,8 @@ def _check_extension(path: Path, extensions: Collection[str]) -> None:
     if path.suffix.lower() not in extensions:
         *others, last = extensions
         nearest = did_you_mean(path.suffix[1:], [extension[1:] for extension in extensions])
-        remedy = f"{nearest} End the name in {', '.join(others)} or {last}.".lstrip()
+        endings = f"{', '.join(others)} or {last}" if others else last
+        remedy = f"{nearest} End the name in {endings}.".lstrip()
         raise error("E801", f"`{path}` is not a kind of file that pdsl writes", None, remedy)
 
 

@@ -18,6 +18,7 @@ def close(values):
 def arithmetic(bench):
     long = " + ".join(f"exp(two / {n})" for n in range(1, 400))
     deep = " else ".join(f"if two == {n} then {n * n}" for n in range(90, 0, -1))
+    slow = " + ".join(["zero"] * 12)
     model = pdsl.loads(f"""
 param two = 2
 param tenth = 0.1
@@ -35,6 +36,7 @@ let down = floor(tenth * 2.9 * 100)
 let up = ceil(-two - tenth)
 let tiny = floor(-tenth^14)
 let left_over = mod(-7, two)
+let tied = mod(0.3 * (two + {slow}), tenth * (two + {slow}))
 let guarded = zero != 0 and 1 / zero > 1
 let long = {long}
 let deep = {deep} else 0
@@ -61,6 +63,7 @@ let tax2024 = two + 4
         "up": -2,
         "tiny": -1,
         "left_over": 1,
+        "tied": 0,
         "guarded": 0,
         "long": math.fsum(math.exp(2 / n) for n in range(1, 400)),
         "deep": 4,
