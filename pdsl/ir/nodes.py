@@ -63,6 +63,11 @@ def label_text(label: Label) -> str:
     return label if isinstance(label, str) else f"{label:.15g}"
 
 
+def label_literal(label: Label) -> str:
+    """A label as a formula may hold it, whatever its spelling and the model's names."""
+    return '"' + label.replace('"', '""') + '"' if isinstance(label, str) else label_text(label)
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """A variable that runs over the positions of a dimension, from 0."""

@@ -154,7 +154,7 @@ def _levels(blocks: Sequence[Block]) -> Iterable[ArrayLike]:
     """The statistics that tell the size of a variable, as against that of its error."""
     for block in blocks:
         names = [name for name in block.statistics if name not in ("se", "sd", "paths")]
-        if "mean" in names:
+        if "mean" in names and np.isfinite(block.statistics["mean"]).any():
             names = ["mean", *(["central"] if "central" in names else [])]
         yield from (np.ravel(block.statistics[name]) for name in names or block.statistics)
 

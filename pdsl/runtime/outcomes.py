@@ -7,7 +7,7 @@ import numpy as np
 
 from pdsl.diagnostics import Diagnostic, error, sort_out
 from pdsl.ir.members.axes import member_axis
-from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift
+from pdsl.ir.nodes import NEVER, Reduce, Ref, Shift, label_literal
 from pdsl.ir.program import Array, Declared, Program, Quantity
 from pdsl.ir.sizes import Extent
 from pdsl.runtime.cautions import breaches_of, needs_of_cautions, warnings_of
@@ -82,7 +82,8 @@ def needs_of(
         quantity = program.quantities[declared.name]
         if declared.labels and quantity.per_path:
             message = f"`{declared.name}` holds labels that differ between paths, so it has no mean"
-            remedy = f"Report `probability({declared.name} == {declared.labels.labels[0]})`."
+            label = label_literal(declared.labels.labels[0])
+            remedy = f"Report a `measure` such as `probability({declared.name} == {label})`."
             raise error("E403", message, declared.span, remedy)
         reported.append(declared)
         needs[declared.name] = whole

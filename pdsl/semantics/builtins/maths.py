@@ -102,7 +102,8 @@ def _round(call: BuiltInCall, context: Context) -> Expr:
     build, given = Builder(call.span), call.arguments.get("digits")
     value = context.number(call.arguments["x"])
     digits = build.forgiving("snap", context.number(given)) if given else build.expr(0)
-    fault = build.fault("E612", "`round` needs a whole number of digits, and gets ", digits)
+    message = "`round` needs a whole number of digits, and gets ", digits
+    fault = Fault(call.span, "E612", message, "For a multiple of m, write `round(x / m) * m`.")
     known = terms.literal(context.unfolded(given)[0]) if given else 0
     if known is not None and abs(known) <= 300:
         scale = pure(build.value(10 ** int(abs(known))))

@@ -173,7 +173,8 @@ class Dimensions:
                     f"the flow `{symbol.declaration.name.text}` has {listed(dims)}, "
                     f"and the stock `{end.text}` has {listed(theirs)}",
                     end.span,
-                    "A flow has the dimensions of its stocks. Between stocks that differ, "
+                    "A flow has the dimensions of its stocks, so `sum` over any others. "
+                    "Between stocks that differ, "
                     "write two flows, one the `sum` of the other.",
                     Related(stock.span, "the stock is declared here"),
                 )

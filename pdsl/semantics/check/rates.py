@@ -53,7 +53,7 @@ def _slips(quantity: Quantity, paces: "_Paces", step: str) -> Iterator[Diagnosti
     if quantity.role == "rate":
         unit, pace = paces.units.get(quantity.name), paces.of(body)
         is_idle = isinstance(body, Const) and body.value == 0
-        is_converted = pace.is_aware and pace.left_out is None
+        is_converted = (pace.is_aware and pace.left_out is None) or paces.is_times_step(body)
         if not (is_idle or is_converted or (unit and unit.exponent(step) < 0)):
             remedy = _conversion(body, paces, step)
             remedy += f"\nFor one that is a {step}'s already, declare it with the unit `1/{step}`."
@@ -139,6 +139,20 @@ class _Paces:
             self._depth -= 1
         return self._known[node]
 
+    def is_times_step(self, rate: Expr) -> bool:
+        """Whether a whole rate is `r * 0.25` by quarter. In a sum, 0.25 may well be a weight."""
+        for _ in self.quantities:
+            read = self.quantities.get(rate.name) if isinstance(rate, Ref) else None
+            if read is None or read.body is None:
+                break
+            rate = read.body
+        is_product = isinstance(rate, Op) and rate.name == "mul"
+        return is_product and any(map(self._is_step_length, rate.children()))
+
+    def _is_step_length(self, node: Expr) -> bool:
+        is_length = isinstance(node, Const) and node.value * self.clock.steps_per_year == 1
+        return is_length and "%" not in node.span.text
+
     def _work_out(self, node: Expr) -> _Pace:
         match node:
             case Const():
@@ -171,6 +185,8 @@ class _Paces:
                 return pace._replace(left_out=pace.left_out or plain)
             case Op(name="min" | "max" | "neg" | "abs" | "floor" | "ceil"):
                 return self._either(*node.operands)
+            case Op(name="pow") if self._is_step_length(node.operands[1]):
+                return _Pace(is_aware=True)
             case Op(name=name) if name in COMPARISONS:
                 return _Pace(is_aware=self._picks_steps(node))
             case Op():

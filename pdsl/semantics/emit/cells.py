@@ -59,7 +59,7 @@ def array_named(name: terms.Name, context: Context) -> Array:
                     f"`{name.text}` is a measure, which the projection cannot read",
                     name.span,
                     "Measures are worked out afterwards. "
-                    "Make it a `let`, or make this a `measure` too.",
+                    "Make this a `measure` too, or that a `let` if it needs only its own path.",
                     Related(meaning.span, "it is declared here"),
                 )
             return array_of(meaning, context)

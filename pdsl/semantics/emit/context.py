@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span, error
-from pdsl.ir.nodes import Axis, Dim, Expr, Index, Shift, uses_unknown
+from pdsl.ir.nodes import Axis, Dim, Expr, Index, Shift, label_literal, uses_unknown
 from pdsl.ir.passes.thresholds import snapped
 from pdsl.ir.program import Kind, Origin, Quantity, Role
 from pdsl.semantics.check.dimensions import Dimensions
@@ -159,7 +159,8 @@ class Context:
     def as_ordered(self, value: Value, span: Span) -> Value:
         if dim := value.labels:
             message = f"`{span.text}` is a label of `{dim.name}`, and a number is needed here"
-            remedy = f"Compare it, as in `{span.text} == {dim.labels[0]}`, or index with it."
+            label = label_literal(dim.labels[0])
+            remedy = f"Compare it, as in `{span.text} == {label}`, or index with it."
             return self.failed(error("E403", message, span, remedy))
         return value
 
@@ -195,12 +196,17 @@ class Context:
         values = [self.ordered(term) for term in parts]
         return [value.expr for value in values], common_kind(["number", self.alike(values, parts)])
 
-    def condition(self, term: Term) -> Expr:
-        value = self.ordered(term)
-        if value.kind in ("number", "date"):
-            message = f"a condition is needed here, and `{term.span.text}` is a {value.kind}"
-            other = "2026-06-30" if value.kind == "date" else "0"
-            remedy = f"Compare it with something, as in `{term.span.text} > {other}`."
+    def condition(self, term: Term, follows_comparison: bool = False) -> Expr:
+        value = self.value(term)
+        if not follows_comparison:
+            value = self.as_ordered(value, term.span)
+        if value.labels or value.kind in ("number", "date"):
+            kind = "label" if value.labels else value.kind
+            message = f"a condition is needed here, and `{term.span.text}` is a {kind}"
+            test = "> 2026-06-30" if value.kind == "date" else "!= 0"
+            remedy = f"Compare it with something, as in `{term.span.text} {test}`."
+            if follows_comparison:
+                remedy = "Write each comparison in full, as in `x == 1 or x == 2`."
             self.failed(error("E402", message, term.span, remedy))
         return value.expr
 
@@ -254,11 +260,18 @@ class Context:
         if axis := self.place.axis(dim):
             return axis
         what = f"`{self.origin.owner}`" if self.origin.owner else "this value"
+        remedy = f"Declare it with `[{dim.name}]`"
+        owner = self.scope.find(self.origin.owner.rpartition(".")[2])
+        if self.origin.part.removeprefix(self.scope.name):
+            part = self.origin.part.removeprefix(f"{self.scope.name}.").partition(".")[0]
+            remedy = f"Repeat the part over it, as in `as {part}[{dim.name}]`"
+        elif isinstance(owner, Symbol) and owner.keyword == "flow":
+            remedy = f"Declare its stocks with `[{dim.name}]`"
         raise error(
             "E301",
             f"`{span.text}` differs by `{dim.name}`, and {what} has no such dimension",
             span,
-            f"Declare it with `[{dim.name}]`, pick one cell with `[{dim.name} = …]`, "
+            f"{remedy}, pick one cell with `[{dim.name} = …]`, "
             f"or add up with `sum(… over {dim.name})`.",
         )
 

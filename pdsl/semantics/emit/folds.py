@@ -61,12 +61,17 @@ def fold_of(
             is_idle = axis not in body.axes and (over.alias or not axis.dim.is_time)
             if is_idle and (over.alias or not _has_declared_array(term, axis, inside)):
                 usable = f"`[{axis.name}]`" if over.alias else f"`{axis.name}`"
+                remedy = "Check the dimension."
+                if over.alias:
+                    remedy = (
+                        f"Index what should run along it, as in `x[{axis.dim.name} = {axis.name}]`."
+                    )
                 raise error(
                     "E307",
                     f"`{term.span.text}` does not depend on {usable}, "
                     f"which `{call.name}` goes over",
                     term.span,
-                    f"Check the dimension. To count cells, write `sum(1 over {over.span.text})`.",
+                    f"{remedy} To count cells, write `sum(1 over {over.span.text})`.",
                 )
     return Fold(axes, body, inside.condition(call.where) if call.where else None, inside)
 

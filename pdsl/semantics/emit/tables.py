@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pdsl.diagnostics import Diagnostic, error
-from pdsl.ir.nodes import Dim, Label, label_text
+from pdsl.ir.nodes import Dim, Label, label_literal, label_text
 from pdsl.ir.program import Array, Kind
 from pdsl.ir.sizes import Extent
 from pdsl.semantics import limits
@@ -157,7 +157,7 @@ def _by_position(table: Table, dim: Dim, meant: Dim) -> Diagnostic:
         f"and now fills {some(dim.labels)} in order",
         table.span,
         "Give the values by label, in a `set` or a `with`, "
-        f"as in `{{{label_text(dim.labels[0])}: …, …}}`.",
+        f"as in `{{{label_literal(dim.labels[0])}: …, …}}`.",
     )
 
 

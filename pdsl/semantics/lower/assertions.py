@@ -50,11 +50,7 @@ def lower_require(assertion: Assertion, root: Context) -> None:
     if sides:
         message += ["\nthe left side is ", sides[0], " and the right side is ", sides[1]]
     may_be_near = sides and _is_equality(term) and not of_dates
-    remedy = (
-        "If they differ only in the last digits, require `abs(a - b) < 1e-9`."
-        if may_be_near
-        else ""
-    )
+    remedy = "To allow a difference of D, require `abs(a - b) <= D`." if may_be_near else ""
     context.check(holds, Fault(term.span, "E608", tuple(message), remedy, of_dates=of_dates))
     trail = part_trail(context.findings.parts, assertion.scope.name)
     fault = Diagnostic("E608", "", term.span, related=trail)

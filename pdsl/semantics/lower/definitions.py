@@ -24,6 +24,7 @@ from pdsl.semantics.lower.stocks import carry_forward
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.layers import COMMAND_RANK
 from pdsl.semantics.resolve.overrides import builds_on_earlier, lie_apart
+from pdsl.semantics.resolve.sharing import name_within
 from pdsl.semantics.resolve.symbols import Definition, Symbol, is_built_in
 from pdsl.semantics.sources.layering import SourceLayers
 
@@ -208,7 +209,12 @@ class Definer:
         keyword, is_drawn = symbol.keyword, isinstance(term, terms.Draws)
         if definition.where and keyword not in ("let", "measure", "data"):
             message = f"a `{keyword}` cannot have blank cells"
-            raise error("E209", message, definition.where.span, "Write `if … then … else 0`.")
+            remedy = "Write `if … then … else 0`."
+            others = (each for each in symbol.definitions if each is not definition)
+            if definition.statement and any(each.value for each in others):
+                name = name_within(definition.scope, symbol)
+                remedy = f"To keep the other values, write `if … then … else {name}`."
+            raise error("E209", message, definition.where.span, remedy)
         if is_drawn and keyword in ("measure", "stock"):
             remedy = "Declare a `random` source, with `once` for an opening value, and use that."
             raise error("E404", f"a `{keyword}` cannot be drawn", span, remedy)
@@ -233,7 +239,8 @@ class Definer:
             return AlreadyReported()
         remedy = f"Supply it with `set {name} = …`, with `--set`, or with `with` on a `use` line."
         if symbol.scope.use is not None:
-            remedy = f"Add `with {name} = …` to the `use` line."
+            part, _, name = symbol.name.partition(".")
+            remedy = f"Add `with {name} = …` to the `use` line of `{part}`."
         return error("E207", f"the input `{symbol.name}` has no value", symbol.span, remedy)
 
     # Checks

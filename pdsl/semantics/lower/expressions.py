@@ -186,10 +186,15 @@ def _chain(term: terms.Chain, context: Context) -> Value:
     is_logical = first in ("and", "or")
     lower = context.condition if is_logical else context.number
     result = lower(term.operands[0])
+    follows_comparison = any(
+        isinstance(each, terms.Chain) and each.operators[0] in _COMPARISONS
+        for each in term.operands[:-1]
+    )
     for operator, operand in zip(term.operators, term.operands[1:], strict=True):
         build = Builder(term.span if operand is term.operands[-1] else term.span.to(operand.span))
         if is_logical:
-            result = (build.all if operator == "and" else build.any)(result, lower(operand))
+            holds = context.condition(operand, follows_comparison)
+            result = (build.all if operator == "and" else build.any)(result, holds)
         else:
             result = build.op(_ARITHMETIC[operator], result, lower(operand))
         result = context.shallow(result)

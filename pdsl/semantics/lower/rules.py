@@ -210,7 +210,7 @@ def _check_conflicts(overrides: list[_Override], target: Symbol, context: Contex
                     f"{override.title} gives it ",
                     override.value,
                 ),
-                "Join them with `else if`, so that the first match wins, or make them a `ladder`.",
+                "Join them with `else if`, the one that should win first, or make them a `ladder`.",
                 witnesses,
                 of_dates=context.kinds[target] == "date",
             )

@@ -393,9 +393,11 @@ def _rule_named(name: tree.Name, resolver: Resolver) -> RuleSymbol:
     rule = resolver.changed(name)
     if not isinstance(rule, RuleSymbol):
         message = f"`drop` removes a rule, and `{name.text}` is {noun_for(rule)}"
-        remedy = (
-            f"To switch it off, write `set {name.text} = 0`." if isinstance(rule, Symbol) else ""
-        )
+        remedy = ""
+        if isinstance(rule, Symbol):
+            remedy = f"To replace it, write `set {name.text} = …`."
+            if rule.keyword == "flow":
+                remedy = f"To switch it off, write `set {name.text} = 0`."
         raise error("E210", message, name.span, remedy)
     return rule
 
@@ -444,5 +446,8 @@ def _labels(
             case _:
                 message = "a label is a word, a number or a quoted text"
                 remedy = f'Put it in quotes: "{item.span.text}".'
+                if isinstance(term, terms.Chain) and term.operators == ("-",) and not items[1:]:
+                    ends = "..".join(end.span.text for end in term.operands)
+                    remedy = f'For a range, write `{ends}`. For one label, "{item.span.text}".'
                 return terms.Invalid(item.span, error("E305", message, item.span, remedy))
     return tuple(labels)

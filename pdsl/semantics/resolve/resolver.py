@@ -37,7 +37,13 @@ from pdsl.syntax import RESERVED, tree
 Referent = Member | FunctionSymbol | Local | LabelSymbol | tree.Scenario
 
 _IN_SPREADSHEETS = {
-    "log": "Write `ln(x)` for the natural logarithm, or `log10(x)` for base 10.",
+    "log": "Write `log10(x)` for a spreadsheet's LOG, `ln(x)` for the natural logarithm, "
+    "or `ln(x) / ln(b)` for the base b.",
+    "log2": "Write `ln(x) / ln(2)`.",
+    "log1p": "Write `ln(1 + x)`.",
+    "expm1": "Write `exp(x) - 1`.",
+    "normdist": "For the cumulative probability, write `normal_cdf((x - mean) / sd)`.",
+    "norminv": "Write `mean + sd * normal_quantile(p)`.",
     "average": "Write `mean(x over age)`, or `expected(x)` across the paths.",
     "count": "Write `sum(1 over age where …)`.",
     "power": "Write `x ^ n`.",

@@ -88,12 +88,19 @@ def _unchanged(symbol: Symbol, setting: Definition, copies: list[Symbol]) -> Ite
         and copy.scope in parts
         and all(id(each.statement) in common for each in copy.definitions)
     ]
-    if kept and (use := kept[0].scope.use):
-        name, names = symbol.declaration.name.text, ", ".join(f"`{each.name}`" for each in kept)
+    if not kept:
+        return
+    # A part inside a part is reached from the `use` line that the setting's author can see.
+    part = kept[0].scope
+    while part.host and part.host is not setting.scope:
+        part = part.host
+    if use := part.use:
+        name, names = name_within(part, kept[0]), ", ".join(f"`{each.name}`" for each in kept)
         own = tree.target_name(setting.statement.target).text
         remedy = f"To make the part follow, add `with {name} = {own}` to its `use` line."
         is_hosts, file = symbol.scope is setting.scope, symbol.span.source
-        if is_hosts and file is not use.span.source and _is_extended(symbol, kept[0]):
+        is_direct = is_hosts and part is kept[0].scope
+        if is_direct and file is not use.span.source and _is_extended(symbol, kept[0]):
             remedy += f"\nFor all the names of {file.name}, add `sharing` and that file."
         yield Diagnostic(
             "W207",
@@ -103,6 +110,11 @@ def _unchanged(symbol: Symbol, setting: Definition, copies: list[Symbol]) -> Ite
             remedy,
             (Related(use.span, "the part is used here"),),
         )
+
+
+def name_within(scope: Scope, symbol: Symbol) -> str:
+    """A name as it is written in its own scope, or in one around that."""
+    return symbol.name.removeprefix(f"{scope.name}.")
 
 
 def _is_extended(symbol: Symbol, copy: Symbol) -> bool:

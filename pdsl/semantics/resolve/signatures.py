@@ -14,6 +14,27 @@ Position = Literal["value", "formula", "source", "correlation"]
 Form = Literal["dimension", "points", "labels"]
 """An argument that is no plain formula: a dimension's name, or a map of numbers or of labels."""
 
+_FOR_OTHER_ARGUMENTS = {
+    "floor": "For a multiple of m, write `floor(x / m) * m`.",
+    "ceil": "For a multiple of m, write `ceil(x / m) * m`.",
+    "ln": "For the base b, write `ln(x) / ln(b)`.",
+    "log10": "For the base b, write `ln(x) / ln(b)`.",
+    "normal_cdf": "Write `normal_cdf((x - mean) / sd)`.",
+    "normal_quantile": "Write `mean + sd * normal_quantile(p)`.",
+    "sum": "Write `sum(x over age)` along a dimension, and `a + b + c` for single values.",
+    "mean": "Write `mean(x over age)` along a dimension, and `(a + b) / 2` for single values.",
+    "min": "Write `min(a, b)` or `min(x over age)`. For both, write `min(a, min(x over age))`.",
+    "max": "Write `max(a, b)` or `max(x over age)`. For both, write `max(a, max(x over age))`.",
+    "prev": "Write `prev(x, first)` for the step before, and `lag(x, n, first)` for n steps.",
+    "compound": "It starts at 1, so write `start * compound(rate)`.",
+    "normal": "Write `normal(mean, sd)`. The sd is the `sqrt` of a variance.",
+    "lognormal": "Write `lognormal(mean, sd)` with the value's own figures, "
+    "or `lognormal(mu = …, sigma = …)` with those of its logarithm.",
+    "gamma": "Write `gamma(shape, scale)`. The scale is 1 divided by a rate.",
+    "student_t": "Write `student_t(df, mean, scale)`. The scale is `sd * sqrt((df - 2) / df)`.",
+}
+"""What an argument that a built-in lacks is likely to mean. To drop it would change the result."""
+
 
 @dataclass(frozen=True, eq=False)
 class Signature:
@@ -119,18 +140,21 @@ def match_arguments(signature: Signature, call: tree.Call) -> list[str]:
 
 def _parameter_for(argument: tree.Argument, place: int, signature: Signature) -> str:
     function, names = signature.name, signature.parameters
+    remedy = f"Its form is `{signature.text}`. Work anything else into an argument or the result."
+    if signature.help:  # A model's own function has none, and may have a built-in's name.
+        remedy = _FOR_OTHER_ARGUMENTS.get(function, remedy)
     if argument.name is None:
         if signature.takes_options and place:
             raise signature.misuse("each option is given with its name", argument.span)
         if place >= len(names):
-            raise signature.misuse(f"`{function}` has too many arguments", argument.span)
+            raise error("E211", f"`{function}` has too many arguments", argument.span, remedy)
         return names[place]
     name = argument.name.text
     if signature.takes_options:
         # The space keeps an option apart from a parameter, since a dimension may have its name.
         return f" {name}" if name == names[0] else name
     if name not in names:
-        remedy = did_you_mean(name, names, f"Write `{signature.text}`.")
+        remedy = did_you_mean(name, names, remedy)
         if "condition" in signature.text:
             remedy = "To compare two values, write `==`."
         raise error("E211", f"`{function}` has no argument `{name}`", argument.name.span, remedy)

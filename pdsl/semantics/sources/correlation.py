@@ -212,10 +212,11 @@ def _by_matrix(normal: Expr, axis: Axis, matrix: Matrix, context: Context) -> Ex
 
 def factor_of(matrix: Array, span: Span) -> Array:
     """The lower Cholesky factor of each matrix. Unlike NumPy's, it takes a correlation of 1."""
-    problem = None
+    problem, remedy = None, "Check the figures."
     factor = np.zeros_like(matrix)
     if np.abs(matrix).max() > 1 + _ROUNDING:
         problem = "every figure must lie between -1 and 1"
+        remedy = "Check whether a figure lacks its `%`, or is a covariance."
     elif not np.allclose(matrix, matrix.swapaxes(-1, -2), rtol=0, atol=_ROUNDING):
         problem = "the matrix is not symmetric"
     elif not np.allclose(np.diagonal(matrix, axis1=-2, axis2=-1), 1, rtol=0, atol=_ROUNDING):
@@ -229,9 +230,7 @@ def factor_of(matrix: Array, span: Span) -> Array:
             factor[..., at:, at] = np.where(pivot > _ROUNDING, left / root, 0)
         if not np.allclose(factor @ factor.swapaxes(-1, -2), matrix, rtol=0, atol=1e-7):
             problem = "they contradict each other (the matrix is not positive semi-definite)"
+            remedy += " If A follows both B and C closely, B and C cannot be far apart."
     if problem:
-        remedy = (
-            "Check the figures. If A follows both B and C closely, B and C cannot be far apart."
-        )
         raise error("E614", f"these correlations are impossible: {problem}", span, remedy)
     return factor

@@ -12,7 +12,7 @@ from pdsl.syntax.words import CLAUSE_WORDS, NAMING_WORDS, OPERATOR_WORDS, SCALES
 
 _HOMES = {
     "range": "`range` goes at the end of a `param`, `data` or `input`.",
-    "where": "`where` goes on a `let`, `flow`, `measure`, `set` or `expect`, or inside a "
+    "where": "`where` goes on a `let`, `measure`, `set` or `expect`, or inside a "
     "function's brackets. Elsewhere, write `if C then A else B`.",
     "over": "`over` goes inside a function's brackets, as in `sum(people over age)`.",
     "in": "`in` names an index, as in `over a in age`. To test a value, write `1 <= x <= 5`.",

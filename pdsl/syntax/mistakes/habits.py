@@ -31,12 +31,11 @@ _SPELLED = {
     "or": ("||", "|", "∨"),
     "not": ("!", "¬"),
     "..": ("...", "…"),
-    "^2": ("²",),
-    "^3": ("³",),
     "sqrt(x)": ("√",),
     "~": ("∼", "˜"),
 }
 _OUR_SPELLING = {theirs: ours for ours, others in _SPELLED.items() for theirs in others}
+_RAISED = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _CELL = re.compile(r"(\w+!)?\$?[A-Z]{1,3}\$?[0-9]+(:\$?[A-Z]{1,3}\$?[0-9]+)?(?!\w)")
 _LONGEST_CELL = 60
 
@@ -106,12 +105,25 @@ def foreign_sign(scene: Scene) -> Diagnostic | None:
 
 def _about_sign(scene: Scene, sign: str) -> tuple[str, str]:
     unknown = f"{quoted(scene.token)} is not part of the language"
+    text, start = scene.source.text, scene.token.start
+    if raised := _RAISED.match(text, start):
+        power = unicodedata.normalize("NFKC", raised[0]).replace("−", "-")
+        return unknown, f"Write `^{power}` instead."
+    if sign == "·" and scene.previous.kind == scene.at(1).kind == "NUMBER":
+        return unknown, "Write `.` for a decimal point, or `*` to multiply."
+    if sign == "|" and scene.wants_value:
+        return unknown, "For a number without its sign, write `abs(x)`."
+    if sign == "‰":
+        return unknown, "Write the figure as a percentage: 5‰ is `0.5%`."
     if ours := _OUR_SPELLING.get(sign):
         return unknown, f"Write `{ours}` instead."
     if sign in ("//", "/*"):
-        return f"`{sign}` does not start a comment", "A comment starts with `#`."
+        remedy = "A comment starts with `#`."
+        if sign == "//" and scene.follows_value:
+            remedy += " To divide and round down, write `floor(a / b)`."
+        return f"`{sign}` does not start a comment", remedy
     if sign in ("+=", "-=", "*="):
-        return unknown, f"Write it out, as in `premium = premium {sign[0]} x`."
+        return unknown, f"Write it out, as in `premium = premium {sign[0]} (…)`."
     if sign == ";":
         if scene.open_brackets or (scene.accepts(",") and scene.at(1).kind != END):
             return "`;` does not separate values here", "Use a comma, as in `max(0, 3.5%)`."
@@ -139,4 +151,6 @@ def _about_character(character: str, unknown: str) -> tuple[str, str]:
     plain = unicodedata.normalize("NFKC", character)
     if plain != character and plain.isascii() and len(plain) == 1 and category != "No":
         return f"{unknown} ({label})", f"Write `{plain}` instead."
+    if category in ("No", "Sm"):
+        return unknown, "Write what it stands for with digits, functions and `+ - * / ^`."
     return unknown, "Remove it. A name has only letters, digits and `_`, and starts with no digit."

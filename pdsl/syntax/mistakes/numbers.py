@@ -61,7 +61,7 @@ def unit_or_scale(scene: Scene) -> Diagnostic | None:
     if scene.accepts("CURRENCY"):
         if token.kind != "%":
             return None
-        remedy = "Use the unit `1`, or none. To show it as a percentage, write `output x as %`."
+        remedy = "Leave it out, and put `%` after the figure. To show it so, write `output x as %`."
         return scene.fault("E122", "`%` is not a unit: `5%` is the pure number 0.05", remedy)
     scale = _SCALE_OF.get(token.text.lower())
     if after_number and scale:

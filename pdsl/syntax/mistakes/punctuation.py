@@ -119,5 +119,7 @@ def missing_sign(scene: Scene) -> Diagnostic | None:
         return scene.fault("E105", message, "Remove the indent, and start it with `let` or `set`.")
     what = "a comma or an operator" if may_list else "an operator"
     remedy = "Put `,` between two values." if may_list else "Put a sign such as `+` or `*` between."
+    if previous.text == "%" or token.text.lower() == "mod":
+        remedy += " For a remainder, write `mod(x, n)`."
     message = f"{what} is missing between `{left}` and `{right}`"
     return scene.fault("E119", message, f"{remedy} Multiplication always needs its `*`.")
