@@ -49,6 +49,12 @@ def test_every_figure_exit_by_exit(tmp_path, plan):
     assert flows @ (1 + figure(results, "equivalent_rate")) ** -middles == pytest.approx(liability)
     agrees("pv01", by_hand.present_value(flows, lambda k: by_hand.spot(k) - 1e-4) - liability, 2e-3)
 
+    def lower(term):
+        return by_hand.spot(term) - 1e-4
+
+    rises = [by_hand.present_value(v["cash_flow"], lower) - v["liability"] for v in values]
+    agrees("member_pv01", rises, 3e-3)
+
     def lower_at_ten(term):
         return by_hand.spot(term) - by_hand.line(term, {5: 0, 10: 1e-4, 20: 0})
 
