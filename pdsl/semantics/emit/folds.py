@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from pdsl.diagnostics import error
-from pdsl.ir.nodes import Axis, Const, Expr, Ref, Shift
+from pdsl.diagnostics import Diagnostic, error
+from pdsl.ir.nodes import COMPARISONS, Axis, Const, Expr, Ref, Shift
 from pdsl.ir.program import Quantity, Role
 from pdsl.semantics.emit.builder import Builder, pure
 from pdsl.semantics.emit.context import Context
@@ -73,7 +73,24 @@ def fold_of(
                     term.span,
                     f"{remedy} To count cells, write `sum(1 over {over.span.text})`.",
                 )
+    _warn_of_self_comparison(call, axes[0].dim.name, context)
     return Fold(axes, body, inside.condition(call.where) if call.where else None, inside)
+
+
+def _warn_of_self_comparison(call: BuiltInCall, along: str, context: Context) -> None:
+    """In `where age < age` both are the inner cell, though one was meant for the outer."""
+    for chain in terms.walk(call.where):
+        match chain:
+            case terms.Chain(operands=(terms.Name() as one, terms.Name() as other)) if (
+                chain.operators[0] in COMPARISONS.values() and one.text == other.text
+            ):
+                inner = "i" if one.text == along else f"{one.text}[{along} = i]"
+                remedy = (
+                    f"Write `over i in {along}`, and `{inner}` for the side that runs with it. "
+                )
+                remedy += f"Give each array in the sum the index `[{along} = i]` too."
+                message = f"`{one.text}` is compared with itself, as both are the `over`'s cell"
+                context.report(Diagnostic("W312", message, chain.span, remedy))
 
 
 def require_one_dimension(call: BuiltInCall) -> None:

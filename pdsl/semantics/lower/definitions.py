@@ -25,7 +25,7 @@ from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.layers import COMMAND_RANK
 from pdsl.semantics.resolve.overrides import builds_on_earlier, lie_apart
 from pdsl.semantics.resolve.sharing import name_within
-from pdsl.semantics.resolve.symbols import Definition, Symbol, is_built_in
+from pdsl.semantics.resolve.symbols import Definition, Symbol, is_built_in, noun_for
 from pdsl.semantics.sources.layering import SourceLayers
 
 
@@ -208,7 +208,7 @@ class Definer:
         symbol, span = self.symbol, definition.span
         keyword, is_drawn = symbol.keyword, isinstance(term, terms.Draws)
         if definition.where and keyword not in ("let", "measure", "data"):
-            message = f"a `{keyword}` cannot have blank cells"
+            message = f"{noun_for(symbol)} cannot have blank cells"
             remedy = "Write `if … then … else 0`."
             others = (each for each in symbol.definitions if each is not definition)
             if definition.statement and any(each.value for each in others):
