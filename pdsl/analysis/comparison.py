@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pdsl.analysis.pairing import Side, paired_errors
+from pdsl.analysis.reordering import rests_on_few_paths
 from pdsl.analysis.study import Study, naming
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.program import Array, Program
@@ -178,6 +179,10 @@ def _differences(run: _Run, base: _Run, progress: Callable[[float], None]) -> di
             if np.isnan(se[known]).any():
                 remedy = "Too few paths decide it, or other draws could make it `never`. Run more."
                 _caution(run, f"gives no standard error for the difference in `{name}`", remedy)
+            elif rests_on_few_paths(name, run.simulation, base.simulation):
+                what = "moves so few paths across a percentile that the standard error of the "
+                what += f"difference in `{name}` may be too small"
+                _caution(run, what, "Run more paths, or compare a `tail_mean`.")
         elif run.sample(name) and base.sample(name) and known.any():
             one, other = (
                 Side.of(

@@ -150,3 +150,15 @@ def test_the_year_in_which_a_curve_crosses_a_line(more):
 def test_an_error_that_the_paths_cannot_tell_is_empty(formula, error):
     found = statistics(f"{DRAWS}measure m = {formula}", paths=1000)["m"]["se"]
     assert found == approx(error, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_noted"),
+    [("z + e / 200", True), ("z + e / 2", False), ("z", False), ("2 * z + 1", False)],
+)
+def test_an_error_that_rests_on_few_paths_is_noted(formula, is_noted):
+    # With noise of size k, about 0.08 k of the paths change sides of the 5th percentile.
+    text = "random z ~ normal(0, 1)\nrandom e ~ normal(0, 1)\nlet x = z + 0 * e\n"
+    text += f"measure low = percentile(x, 5%)\nscenario other:\n    set x = {formula} + 0 * e\n"
+    notes = ask(text, "compare", paths=2000).notes
+    assert any("may be too small" in note.message for note in notes) == is_noted
