@@ -53,6 +53,14 @@ def unreachable(problem: Problem, relations: Sequence[int]) -> PdslError:
     message = f"no `{dial.text}` from {dial.value_text(low)} to {dial.value_text(high)} was found "
     message += f"that gives `{wanted}`: {'; '.join(ends)}"
     remedy = "Ask for something between those, or widen the `range` or `--between`."
+    if (
+        len(relations) == 1
+        and problem.equalities.any()
+        and all(map(problem.runs, [(low,), (high,)]))
+    ):
+        below, above = (problem.gaps((x,))[relations[0]] for x in (low, high))
+        if min(below, above) < 0 < max(below, above):
+            remedy = "The figure jumps across the target. Write `>=` or `<=` in place of `==`."
     return PdslError(Diagnostic("E704", message, dial.span, remedy), *problem.first_fault)
 
 

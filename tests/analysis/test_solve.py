@@ -351,3 +351,11 @@ def test_a_whole_number_under_a_simulated_constraint():
     losses = np.sort(pdsl.loads(RUIN).run(engine="reference", paths=1000).paths("loss"))
     assert answer(reply) == [math.ceil(losses[-26])]
     assert (figure(reply, "buffer", "se"), codes(reply)) == (None, ["N702"])
+
+
+def test_an_equality_that_is_jumped_across_has_a_remedy_that_works():
+    text = "param pay = 5 range 0..2000\nmeasure banded = 100 * floor(pay / 100)"
+    fault = refusal(text, "solve", "pay", minimise="pay", subject_to="banded == 1050")
+    assert "`>=`" in fault.remedy
+    reply = ask(text, "solve", "pay", minimise="pay", subject_to="banded >= 1050")
+    assert figure(reply, "pay") == pytest.approx(1100)
