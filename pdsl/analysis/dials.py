@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pdsl.analysis.cells import YEAR, Cell, cell_of, cell_text, every_cell, indexed, number_node
 from pdsl.analysis.study import OWN, Study, naming
 from pdsl.diagnostics import PdslError, Source, Span, error
+from pdsl.ir.dates import iso_text, serial_of
 from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Declared, Program
 from pdsl.reference.replay import Replay
@@ -35,6 +36,16 @@ class Dial:
     def name(self) -> str:
         return self.declared.name
 
+    @property
+    def is_date(self) -> bool:
+        """Its values are then serial numbers, and count to the nearest day."""
+        return self.declared.kind == "date"
+
+    def node(self, value: float) -> tree.Expression:
+        if self.is_date:
+            return parse_expression(Source(self.span.source.name, self.value_text(value)))
+        return number_node(value, self.span)
+
     def cells(self) -> list["Dial"]:
         """A dial for each cell of a whole array."""
         if self.cell:
@@ -45,6 +56,8 @@ class Dial:
     def value_text(self, value: Value) -> str:
         if isinstance(value, tree.Node):
             return value.span.text
+        if self.is_date:
+            return iso_text(round(value, 0))
         return f"{value * 100:.10g}%" if self.declared.written_as_percent else f"{value:.12g}"
 
     def value_in(self, program: Program | None) -> float:
@@ -96,10 +109,20 @@ def number_of(option: str, text: str) -> float:
     return number
 
 
+def _date_of(dial: Dial, option: str, text: str) -> float:
+    node = parse_expression(Source(option, text.strip()))
+    if not isinstance(node, tree.Date):
+        message = f"`{dial.text}` is a date, so `{option}` needs one here"
+        raise error("E701", message, node.span, "Write it as in a model: `2026-06-30`.")
+    return serial_of(node.value)
+
+
 def interval_of(dial: Dial, option: str, ends: Sequence[str] | None) -> tuple[float, float]:
     """The ends that are given, or else the declared range."""
     if ends is not None:
-        low, high = (number_of(option, end) for end in ends)
+        low, high = (
+            _date_of(dial, option, end) if dial.is_date else number_of(option, end) for end in ends
+        )
     elif dial.declared.range is not None:
         low, high = dial.declared.range
     else:
@@ -157,7 +180,7 @@ class Dialled:
     def _settings(self, values: Sequence[Value]) -> Iterable[tree.Statement]:
         for dial, holder, value in zip(self.dials, self._holders, values, strict=True):
             span = dial.span
-            node = value if isinstance(value, tree.Node) else number_node(value, span)
+            node = value if isinstance(value, tree.Node) else dial.node(value)
             if dial.cell and not isinstance(value, tree.Node):
                 yield tree.Declaration(span, "param", tree.Name(span, holder), node)
                 node = tree.Name(span, holder)

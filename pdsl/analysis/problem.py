@@ -14,6 +14,7 @@ from pdsl.analysis.figures import Figure
 from pdsl.analysis.goals import Goal
 from pdsl.analysis.searches import Box, Point, Trial
 from pdsl.diagnostics import Diagnostic, PdslError, error
+from pdsl.ir.dates import iso_text
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.results import Series
 
@@ -161,6 +162,8 @@ class Problem:
         value = float(series.statistics["mean"].item())
         if math.isinf(value):
             return "never"
+        if series.declared.kind == "date":
+            return iso_text(value)
         relation = self.goal.relations[at // 2]
         is_percent = series.declared.is_probability or relation.right.text.endswith("%")
         if is_percent:

@@ -130,7 +130,7 @@ def _whole(dials: Sequence[Dial], named: Sequence[Dial]) -> list[bool]:
         if not any(covers(one, dial) for dial in dials):
             message = f"`--whole` names `{one.text}`, which is not solved for"
             raise error("E701", message, one.span, "Name it with `--for` as well.")
-    return [d.declared.kind == "date" or any(covers(one, d) for one in named) for d in dials]
+    return [d.is_date or any(covers(one, d) for one in named) for d in dials]
 
 
 def _with_values(box: Box, dials: Sequence[Dial]) -> Box:

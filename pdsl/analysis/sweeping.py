@@ -106,7 +106,7 @@ def _values(dial: Dial, text: str | None) -> tuple[Value, ...]:
     return tuple(dict.fromkeys(values))
 
 
-def _grid(dial: Dial, text: str | None) -> tuple[float, ...]:
+def _grid(dial: Dial, text: str | None) -> tuple[Value, ...]:
     ends, colon, written = (text or "").partition(":")
     if colon and not (re.fullmatch(r"\s*[0-9]{1,9}\s*", written) and int(written) > 1):
         message = f"the count of values for `{dial.text}` must be whole and at least 2"
@@ -116,4 +116,7 @@ def _grid(dial: Dial, text: str | None) -> tuple[float, ...]:
     # In decimals, so that a point is 0.3 and not 0.30000000000000004.
     interval = interval_of(dial, "--vary", ends.split("..", 1) if text else None)
     low, high = (Decimal(repr(end)) for end in interval)
-    return tuple(dict.fromkeys(float(low + (high - low) * at / (count - 1)) for at in range(count)))
+    points = [float(low + (high - low) * at / (count - 1)) for at in range(count)]
+    if dial.is_date:
+        return tuple(map(dial.node, dict.fromkeys(map(round, points))))
+    return tuple(dict.fromkeys(points))

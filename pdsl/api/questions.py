@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
     from pdsl.analysis.sweeping import Sweep
 
 Texts: TypeAlias = str | Iterable[str] | None
-Ends: TypeAlias = tuple[float | str, float | str]
+Given: TypeAlias = float | date | str
+Ends: TypeAlias = tuple[Given, Given]
 DEFAULT_SAMPLES = 256
 DEFAULT_DEPTH = 2
 
@@ -54,7 +56,7 @@ class Questions:
 
     def sweep(
         self,
-        vary: Mapping[str, str | Iterable[float | str]] | str | Iterable[str],
+        vary: Mapping[str, str | Iterable[Given]] | str | Iterable[str],
         *,
         measure: Texts = None,
         scenario: Texts = None,
@@ -86,7 +88,7 @@ class Questions:
 
         `whole` names those of them that take only whole numbers.
         """
-        pairs: Any = [between] if between and isinstance(between[0], str | Real) else between
+        pairs: Any = [between] if between and isinstance(between[0], str | Real | date) else between
         arguments = {
             "for": [*listed(names)],
             "between": [[_text(low), _text(high)] for low, high in pairs],
@@ -172,7 +174,7 @@ class Questions:
         return ask(self.core, command, arguments, listed(scenario), options, data, progress)
 
 
-def _text(value: float | str) -> str:
+def _text(value: Given) -> str:
     return value if isinstance(value, str) else expression_text(value)
 
 

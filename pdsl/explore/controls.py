@@ -64,7 +64,8 @@ def controls_of(program: Program, model: Scope) -> list[Control]:
     ranked = []
     for declared in program.declared.values():
         symbol = model.find(declared.name)
-        if declared.role in ("param", "input") and declared.range and isinstance(symbol, Symbol):
+        slides = declared.range and declared.kind != "date"
+        if declared.role in ("param", "input") and slides and isinstance(symbol, Symbol):
             control = _control(declared, symbol, replay, model)
             # What is no dial may have been built into the program, as a number of steps is.
             is_idle = declared.name in program.dials and program.dials[declared.name] not in needed

@@ -14,12 +14,13 @@ from pdsl.report.answers.shared import (
     cell_block,
     document,
     in_words,
+    level_style,
     single,
     style_like,
     to_error,
 )
 from pdsl.report.document import Bars, Column, Document, Grid, Item, Paragraph, Section
-from pdsl.report.numbers import Number
+from pdsl.report.numbers import Number, Style
 from pdsl.report.scales import captioned
 from pdsl.report.table import Block
 from pdsl.runtime.results import Run
@@ -53,23 +54,24 @@ def _sections(found: Attribution, ends: Sequence[Block]) -> Iterator[Section]:
     errors = [se for se in (found.total_se, *(e.se for e in found.effects)) if se > 0]
     has_errors = bool(errors) and max(errors) > 1e-9 * max(map(abs, values))
     style = to_error(style, max(errors)) if has_errors else style
-    size = max(map(abs, values))
+    size, level = max(map(abs, values)), level_style(end, style)
+    unit = "days" if end.is_date else end.unit
 
-    def row(text: str, value: float, se: float) -> list[str | Number]:
+    def row(text: str, value: float, se: float, own: Style = style) -> list[str | Number]:
         cleaned = (0.0 if abs(figure) < 1e-12 * size else figure for figure in (value, se))
-        return [text, *[Number(figure, style) for figure in cleaned][: 1 + has_errors]]
+        return [text, *[*map(Number, cleaned, (own, style))][: 1 + has_errors]]
 
     rows = [
-        row(start.scenario, single(start), single(start, "se")),
+        row(start.scenario, single(start), single(start, "se"), level),
         *(row(f"  {effect.text}", effect.value, effect.se) for effect in found.effects),
         row("total change", found.total, found.total_se if found.is_sampled else math.nan),
-        row(end.scenario, single(end), single(end, "se")),
+        row(end.scenario, single(end), single(end, "se"), level),
     ]
-    headings = ["", captioned(end.variable, style, end.unit), *["std error"] * has_errors]
-    first, last = (in_words(style, single(block), block.unit) for block in ends)
+    headings = ["", captioned(end.variable, style, unit), *["std error"] * has_errors]
+    first, last = (in_words(level, single(block), block.unit) for block in ends)
     sentence = f"{end.variable} goes from {first} in {start.scenario} to {last} in {end.scenario}."
     labels = [effect.text for effect in found.effects[:_MOST_BARS]]
-    bars = Bars("Effects", labels, {"effect": values[:_MOST_BARS]}, style, unit=end.unit)
+    bars = Bars("Effects", labels, {"effect": values[:_MOST_BARS]}, style, unit=unit)
     items: list[Item] = [Paragraph(sentence, "strong"), bars, Grid([*map(Column, headings)], rows)]
     yield Section("Analysis of change", [*items, *_remarks(found)])
     yield Section("The changes", [_changes(found)])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 from pdsl.analysis.sensitivity import Influence, Sensitivity
 from pdsl.analysis.sobol import CONFIDENCE, Index
@@ -12,6 +13,7 @@ from pdsl.report.answers.shared import (
     cell_block,
     dial_style,
     document,
+    level_style,
     single,
     style_like,
     to_error,
@@ -38,10 +40,9 @@ def describe_sensitivity(found: Sensitivity, run: Run) -> Document:
     for own, measure in every:
         blocks.append(measure)
         for each in own.influences:
-            block = cell_block(measure.scenario, each.dial.name, each.dial.cell, _statistics(each))
             settings = {"measure": measure.variable} if found.others else {}
             settings |= {"bump": each.variation.bump} if each.variation.bump else {}
-            blocks.append(replace(block, settings=settings))
+            blocks += [replace(block, settings=settings) for block in _blocks(each, measure)]
 
     def sections(in_full: bool) -> Iterator[Section]:
         is_table = bool(found.others) or any(each.variation.bump for each in found.influences)
@@ -70,14 +71,15 @@ def _table(every: Sequence[tuple[Sensitivity, Block]]) -> Section:
     rows: list[list[str | Number]] = [[label] for label in labels]
     for own, measure in every:
         centre, style = single(measure), _style(own, measure, 4 if single(measure, "se") > 0 else 6)
+        level = level_style(measure, style)
         caption = captioned(measure.variable, style, measure.unit)
-        columns += [Column("value", caption), Column("change", caption)]
-        rows[0] += [Number(centre, style), ""]
+        columns += [Column("value", caption), Column(_in_days("change", measure), caption)]
+        rows[0] += [Number(centre, level), ""]
         results = {id(each.variation): each.results for each in own.influences}
         for row, (variation, end, _) in zip(rows[1:], moves, strict=True):
             value = results[id(variation)][end]
             change = value - centre if math.isfinite(value - centre) else math.nan
-            row += [Number(value, style), Number(change, replace(style, is_probability=False))]
+            row += [Number(value, level), Number(change, replace(style, is_probability=False))]
     errors = [f"{m.variable} is {with_error(m)}." for _, m in every if single(m, "se") > 0]
     return Section("Sensitivities", [Grid(columns, rows), *(Paragraph(e, "quiet") for e in errors)])
 
@@ -91,6 +93,19 @@ def _move_text(variation: Variation, end: int) -> str:
         return f"{dial.text} * {100 * amount:.10g}%" if amount != 1 else ""
     size = variation.bump.lstrip("+-/± ")
     return f"{dial.text} {'-' if amount < 0 else '+'} {size}" if amount else ""
+
+
+def _in_days(heading: str, measure: Block) -> str:
+    return f"{heading} (days)" if measure.is_date else heading
+
+
+def _blocks(influence: Influence, measure: Block) -> Iterator[Block]:
+    """One, unless some of its statistics are dates."""
+    dial = influence.dial
+    dates = ("low", "high") * measure.is_date + ("range_low", "range_high") * dial.is_date
+    for is_date, some in groupby(_statistics(influence).items(), lambda item: item[0] in dates):
+        block = cell_block(measure.scenario, dial.name, dial.cell, dict(some))
+        yield replace(block, is_date=is_date)
 
 
 def _statistics(influence: Influence) -> dict[str, float]:
@@ -122,7 +137,8 @@ def _tornado(found: Sensitivity, measure: Block, heading: str, with_figures: boo
     ends = {name: [each.results[at] for each in shown] for at, name in enumerate(("low", "high"))}
     labels = [each.text for each in shown]
     title = f"{measure.variable} at each end of a range"
-    tornado = [Bars(title, labels, ends, style, centre, measure.unit)] * (
+    level = level_style(measure, style)
+    tornado = [Bars(title, labels, ends, level, centre, measure.unit)] * (
         abs(centre) < float("inf")
     )
     if not with_figures:
@@ -131,14 +147,14 @@ def _tornado(found: Sensitivity, measure: Block, heading: str, with_figures: boo
         [
             each.dial.text,
             *map(dial_style(each.dial, each.ends).full_text, each.ends),
-            *(Number(result, style) for result in each.results),
+            *(Number(result, level) for result in each.results),
             Number(each.swing, replace(style, grouped=True)),
         ]
         for each in found.influences
     ]
     caption = captioned(measure.variable, style, measure.unit)
     columns = [Column(""), Column("low", "range"), Column("high", "range")]
-    columns += [Column(heading, caption) for heading in ("at low", "at high", "swing")]
+    columns += [Column(h, caption) for h in ("at low", "at high", _in_days("swing", measure))]
     return Section(
         heading,
         [

@@ -37,12 +37,19 @@ def cell_block(scenario: str, name: str, cell: Cell, statistics: Mapping[str, fl
 
 
 def dial_style(dial: Dial, values: ArrayLike, digits: int = 6) -> Style:
+    if dial.is_date:
+        return Style(is_date=True)
     return style_for(values, "%" if dial.declared.written_as_percent else None, digits)
 
 
 def style_like(block: Block, values: ArrayLike, digits: int = 4) -> Style:
     """For figures in a block's unit that are not its own, such as differences."""
     return style_for(values, block.display, digits)
+
+
+def level_style(block: Block, style: Style) -> Style:
+    """For a block's own values, where `style` is that of their differences."""
+    return Style(is_date=True) if block.is_date else style
 
 
 def to_error(style: Style, se: float) -> Style:
@@ -67,5 +74,6 @@ def with_error(block: Block) -> str:
     """Such as "2.50% (standard error 0.03%)"."""
     value, se = single(block), single(block, "se")
     style = to_error(style_like(block, value, 6), se if se > 1e-9 * abs(value) else 0)
-    text = in_words(style, value, block.unit)
-    return f"{text} (standard error {style.full_text(se)})" if se > 0 else text
+    text = in_words(level_style(block, style), value, block.unit)
+    spread = in_words(style, se, "days" if block.is_date else None)
+    return f"{text} (standard error {spread})" if se > 0 else text

@@ -24,7 +24,7 @@ from pdsl.report.numbers import Number, Style, style_for
 from pdsl.report.scales import captioned
 from pdsl.report.table import Block
 from pdsl.runtime.results import Run
-from pdsl.syntax.tree import literal
+from pdsl.syntax.tree import Date, literal
 
 
 def describe_solution(solution: Solution, run: Run) -> Document:
@@ -53,7 +53,8 @@ def describe_solution(solution: Solution, run: Run) -> Document:
 
 
 def _is_number(figure: Figure) -> bool:
-    return literal(figure.node) is not None or figure.text == "never"
+    is_date = isinstance(figure.node, Date)
+    return is_date or literal(figure.node) is not None or figure.text == "never"
 
 
 def _solved(solution: Solution) -> Iterator[Block]:
@@ -62,7 +63,7 @@ def _solved(solution: Solution) -> Iterator[Block]:
         statistics |= {"se": unknown.se} if solution.is_sampled else {}
         block = cell_block(solution.outcome.scenario, dial.name, dial.cell, statistics)
         display = "%" if dial.declared.written_as_percent else None
-        yield replace(block, display=display, unit=dial.declared.unit)
+        yield replace(block, display=display, unit=dial.declared.unit, is_date=dial.is_date)
 
 
 def _style(unknown: Unknown) -> Style:
@@ -119,6 +120,7 @@ def _unknowns(solution: Solution) -> Grid:
         dial, style = unknown.dial, _style(unknown)
         ends = dial_style(dial, [unknown.low, unknown.high])
         before = replace(style, decimals=style_for(unknown.before, style.display, 7).decimals)
+        step = "day" if dial.is_date else dial.value_text(float(f"{unknown.step:.4g}"))
         rows.append(
             [
                 captioned(dial.text, style, dial.declared.unit),
@@ -126,7 +128,7 @@ def _unknowns(solution: Solution) -> Grid:
                 *[Number(unknown.se, style)] * solution.is_sampled,
                 Number(unknown.before, before),
                 f"{ends.full_text(unknown.low)} to {ends.full_text(unknown.high)}"
-                + (f" by {dial.value_text(float(f'{unknown.step:.4g}'))}" if unknown.step else ""),
+                + (f" by {step}" if unknown.step else ""),
             ]
         )
     headings = ["", "answer", *["std error"] * solution.is_sampled, "in the model", "searched"]

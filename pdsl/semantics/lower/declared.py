@@ -56,10 +56,12 @@ def declared_stock(stock: Symbol) -> Stock:
 
 
 def _range(symbol: Symbol, root: Context) -> tuple[float, float] | None:
-    if symbol.range is not None and root.kinds[symbol] != "date":
+    if symbol.range is not None:
         context = root.start(symbol.scope, origin_of(symbol), root.dimensions.cells(symbol))
         with suppress(PdslError, AlreadyReported):
-            return context.constant(symbol.range[0], ""), context.constant(symbol.range[1], "")
+            low, high = (context.in_own_step().ordered(end).expr for end in symbol.range)
+            fixed = context.constants.array
+            return float(fixed(low, (), "")), float(fixed(high, (), ""))
     return None
 
 
