@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from pdsl.diagnostics import Span
-from pdsl.ir.nodes import COMPARISONS, Axis, Dim, Expr, Fault, Op, Ref
+from pdsl.ir.nodes import COMPARISONS, DATE_FUNCTIONS, Axis, Dim, Expr, Fault, Op, Ref
 from pdsl.ir.passes.thresholds import CAP, INDEX_TOLERANCE, RELATIVE
 from pdsl.ir.program import Array, Quantity
 from pdsl.reference.evaluator import Evaluator, Frame
@@ -160,6 +160,8 @@ class Calculator(Evaluator):
         value, *others = (self.value(operand, frame) for operand in node.operands)
         if node.name in COMPARISONS:
             return apply(node.name, value, np.where(are_close(value, *others), value, *others))
+        if node.name in DATE_FUNCTIONS:
+            return value
         if node.name == "snap":
             whole = np.floor(value + 0.5)
             is_near = abs(value - whole) <= np.maximum(tolerance(value), INDEX_TOLERANCE)

@@ -48,6 +48,12 @@ _FUNCTIONS = {
     "gamma_quantile": "GAMMAINV({0},{1},1)",
     "binomial_quantile": "CRITBINOM({1},{2},{0})",
     "tolerance": "MIN(ABS({0})*2^(-44),2^(-10))",
+    "year_of": "YEAR({0})",
+    "month_of": "MONTH({0})",
+    "day_of": "DAY({0})",
+    "month_count": "(12*YEAR({0})+MONTH({0})-1)",
+    "add_months": "EDATE({0},{1})",
+    "date": "IF({0}<1901,NA(),DATE({0},{1},{2}))",  # DATE would take 1850 for 3750.
 }
 _WITH_ATOMS = {
     "ceil": "(-INT(-{0}))",

@@ -21,6 +21,7 @@ from pdsl.export.subject import Subject
 from pdsl.ir.graph import names_read, nodes_of, rewrite
 from pdsl.ir.nodes import (
     COMPARISONS,
+    DATE_FUNCTIONS,
     NEVER,
     Argsort,
     Axis,
@@ -48,8 +49,11 @@ from pdsl.semantics import substituted
 _LONGEST = 2400
 _DEEPEST = 40
 _DIGITS = 11.0
-_REPEATS = {"student_quantile": 5, "pow_of_zero": 2}
+_REPEATS = {"student_quantile": 5, "pow_of_zero": 2, "month_count": 2, "date": 2}
+_EXCEL_DATES = (367, 2_958_465)
+"""From 1901 to 9999. Excel has no dates before 1900, and takes that for a leap year."""
 _KEEP_WHOLE = ("add", "sub", "mul", "min", "max", "neg", "abs")
+_MAKE_WHOLE = (*COMPARISONS, "floor", "ceil", "snap")
 
 
 def blocks_of(subject: Subject) -> Blocks:
@@ -300,6 +304,8 @@ class _Shaper:
             block = self._pasted("Poisson draw", node)
             block.nature = "pasted"
             return _read(block, node)
+        if name in DATE_FUNCTIONS:
+            return self._date_function(node)
         operands = tuple(map(self.shaped, node.operands))
         if name == "pow":
             base, power = (self._values(part, tuple(node.axes)) for part in node.operands)
@@ -311,22 +317,64 @@ class _Shaper:
             return Op(span, name, operands)
         if name in COMPARISONS:
             return self._comparison(node, *operands)
-        if self._is_whole(node.operands[0]):
-            return operands[0] if name == "snap" else Op(span, name, operands)
-        rounded = Op(span, "round", (*operands, Const(span, _DIGITS)))
+        (value,) = node.operands
         if name == "snap":
-            return replace(rounded, operands=(*operands, Const(span, _DIGITS - 1)))
+            rounded = Op(span, "round", (*operands, Const(span, _DIGITS - 1)))
+            return operands[0] if self._is_whole(value) else rounded
+        if self._is_whole(value) and not self._rests_on(value, ("mul", "div")):
+            return Op(span, name, operands)
         axes = tuple(node.axes)
-        plain = getattr(np, name)(np.round(self._values(node.operands[0], axes), int(_DIGITS)))
-        if np.array_equal(plain, self._values(node, axes), equal_nan=True):
-            return Op(span, name, (rounded,))
+        plain = getattr(np, name)(np.round(self._values(value, axes), int(_DIGITS)))
+        is_same = np.array_equal(plain, self._values(node, axes), equal_nan=True)
+        if is_same and not self._may_cancel(node):
+            return Op(span, name, (Op(span, "round", (*operands, Const(span, _DIGITS))),))
         margin = Op(span, "tolerance", operands)
         return Op(span, name, (Op(span, "add" if name == "floor" else "sub", (*operands, margin)),))
 
+    def _date_function(self, node: Op) -> Expr:
+        """Excel's own, unless a date is beyond it. Then the days are counted."""
+        counted, *arguments = node.operands
+        dates = {"date": [counted], "add_months": [counted, arguments[0]]}.get(node.name, arguments)
+        first, last = _EXCEL_DATES
+        if any(
+            ((days := self._values(date)) < first).any() or (days > last).any() for date in dates
+        ):
+            return self.shaped(counted)
+        return Op(node.span, node.name, tuple(map(self.shaped, arguments)))
+
+    def _rests_on(self, node: Expr, names: tuple[str, ...]) -> bool:
+        """Whether a value comes by way of some operations, since the last rounding or stock."""
+        pending, seen = [node], set()
+        while pending:
+            if (part := pending.pop()) in seen:
+                continue
+            seen.add(part)
+            match part:
+                case Op() if part.name in names:
+                    return True
+                case Op() if part.name not in (*_MAKE_WHOLE, *DATE_FUNCTIONS):
+                    pending += part.operands
+                case Select():
+                    pending += part.then, part.otherwise
+                case Reduce():
+                    pending.append(part.body)
+                case Ref() if (read := self.blocks.written.get(part.name)) and read.body:
+                    pending += [read.body] * (read.role != "stock")
+        return False
+
+    def _may_cancel(self, node: Op) -> bool:
+        """A difference such as 100.5% - 1 is off by more than the 15 digits that Excel forgives."""
+        sides = node.operands
+        return not all(map(self._is_whole, sides)) and any(
+            self._rests_on(s, ("sub",)) for s in sides
+        )
+
     def _comparison(self, node: Op, left: Expr, right: Expr) -> Expr:
-        """A plain one, unless on this path only the forgiving of rounding decides it."""
+        """A plain one, unless the forgiving of rounding decides it, or may after a change."""
         name, span, axes = node.name, node.span, tuple(node.axes)
-        if not are_close(*(self._values(side, axes) for side in node.operands)).any():
+        is_tie = are_close(*(self._values(side, axes) for side in node.operands)).any()
+        is_zero = any(isinstance(side, Const) and side.value == 0 for side in node.operands)
+        if not is_tie and (is_zero or not self._may_cancel(node)):
             return Op(span, name, (left, right))
         gap, margin = Op(span, "sub", (left, right)), Op(span, "tolerance", (right,))
         if name in ("eq", "ne"):
@@ -337,7 +385,7 @@ class _Shaper:
         """Whether it only adds and multiplies what holds whole numbers."""
         if isinstance(node, Select):
             return self._is_whole(node.then) and self._is_whole(node.otherwise)
-        if isinstance(node, Op) and node.name not in (*COMPARISONS, "floor", "ceil", "snap"):
+        if isinstance(node, Op) and node.name not in (*_MAKE_WHOLE, *DATE_FUNCTIONS):
             is_small = node.depth < 12
             return is_small and node.name in _KEEP_WHOLE and all(map(self._is_whole, node.operands))
         return not (self._values(node) % 1 > 0).any()

@@ -167,6 +167,9 @@ class Ref(Expr):
 
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
+DATE_FUNCTIONS = ("year_of", "month_of", "day_of", "month_count", "add_months", "date")
+"""Each only names the arithmetic in its first operand. The others are the function's arguments."""
+
 EXACT_OPERATIONS = {
     **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", *COMPARISONS), 2),
     **dict.fromkeys(("neg", "abs", "sqrt", "floor", "ceil", "not"), 1),
@@ -188,7 +191,8 @@ OPERATIONS = {
 class Op(Expr):
     """An operation. A pass rewrites one that is `forgiving` of rounding, and engines ignore that.
 
-    Until then there is also `snap`, which makes a whole number of what is one but for rounding.
+    Until then there is also `snap`, which makes a whole number of what is one but for rounding,
+    and there are the `DATE_FUNCTIONS`, which let a workbook call its own.
     """
 
     name: str

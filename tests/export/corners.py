@@ -202,4 +202,42 @@ let chained = product(x over k where x > 5)
     assert after().column("high") == close([3.75])
 
 
-CASES = [arithmetic, members, alarms, methods]
+def after_a_change(bench):
+    """What was far from a threshold or a month's end when it was exported, and is not now."""
+    model = pdsl.loads("""
+param funding = 120%
+param born = 1961-03-15
+param today = 2025-06-30
+param leap = 2024
+param old = 1850-01-31
+let surplus = funding - 1
+let indexes = surplus >= 0.5%
+let steps = floor(surplus * 200)
+let age = years_between(born, today)
+let months = months_between(born, today)
+let due = add_months(born, 12) - born
+let parts = 10_000 * year_of(born) + 100 * month_of(born) + day_of(born)
+let march = date(leap, 3, 1) - date(leap, 2, 1)
+let old_days = add_months(old, 1) - old
+""")
+    exported = bench.export(model)
+    check_formulas(exported.file)
+    changes = {
+        "funding": 1.005,
+        "born": date(1960, 2, 29),
+        "today": date(2023, 2, 28),
+        "leap": 2100,
+    }
+    before, after = bench.add(exported), bench.add(exported, changes)
+    yield
+    names = ("indexes", "steps", "age", "months", "due", "parts", "march", "old_days")
+    assert before().status == ALL_WELL
+    for book, expected in (
+        (before(), [1, 40, 64 + 107 / 365, 771, 365, 19610315, 29, 28]),
+        (after(), [1, 1, 63, 756, 365, 19600229, 28, 28]),
+    ):
+        assert [book.column(name)[0] for name in names] == close(expected)
+    assert sum(name.startswith("age") for name in before().verdicts) == 2
+
+
+CASES = [arithmetic, members, alarms, methods, after_a_change]

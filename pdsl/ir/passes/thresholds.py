@@ -11,6 +11,7 @@ from dataclasses import replace
 from pdsl.ir.graph import Quantities, groups_of, nodes_of, rewrite, spread
 from pdsl.ir.nodes import (
     COMPARISONS,
+    DATE_FUNCTIONS,
     Argsort,
     Const,
     Draw,
@@ -84,6 +85,8 @@ def _is_whole(node: Expr, fractional: set[str], known: dict[Expr, bool]) -> bool
                 is_whole = node.value.is_integer()
             case Ref():
                 is_whole = node.name not in fractional
+            case Op() if node.name in DATE_FUNCTIONS:
+                parts = node.operands[:1]
             case Op():
                 is_whole = node.name in _MAKE_WHOLE or node.name in _KEEP_WHOLE
                 parts = node.operands if node.name in _KEEP_WHOLE else ()
@@ -115,7 +118,9 @@ class _Forgiver:
             return node
         if node.name in COMPARISONS:
             return self._comparison(node)
-        (value,) = node.operands
+        value = node.operands[0]
+        if node.name in DATE_FUNCTIONS:
+            return value
         if node.name == "snap":
             return self._snapped(value)
         if self._is_whole(value):

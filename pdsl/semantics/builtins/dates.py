@@ -47,12 +47,14 @@ def _date(call: BuiltInCall, context: Context) -> Expr:
     year, month, day = (build.forgiving("snap", context.number(call.arguments[p])) for p in "ymd")
     counted = build.add(build.mul(year, 12), build.sub(month, 1))
     date = build.add(calendar.first_day(counted), build.sub(day, 1))
+    date = calendar.named("date", date, year, month, day)
+    too_late = calendar.first_day(build.add(counted, 1))
     exists = build.all(
         *map(build.is_whole, (year, month, day)),
         build.between(year, *_YEARS),
         build.between(month, 1, 12),
         build.op("ge", day, 1),
-        build.op("lt", date, calendar.first_day(build.add(counted, 1))),
+        build.op("lt", date, calendar.named("date", too_late, year, build.add(month, 1), 1)),
     )
     fault = build.fault(
         "E612",
@@ -71,11 +73,12 @@ def _date(call: BuiltInCall, context: Context) -> Expr:
 def _part_of(call: BuiltInCall, context: Context) -> Expr:
     build = Builder(call.span)
     calendar = Calendar(build, context)
-    month, day = calendar.parts(context.date(call.arguments["date"]))
+    month, day, date = calendar.parts(context.date(call.arguments["date"]))
     if call.name == "day_of":
         return day
     year = calendar.year(month)
-    return year if call.name == "year_of" else build.add(build.sub(month, build.mul(year, 12)), 1)
+    part = year if call.name == "year_of" else build.add(build.sub(month, build.mul(year, 12)), 1)
+    return calendar.named(call.name, part, date)
 
 
 @built_in(

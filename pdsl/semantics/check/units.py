@@ -8,6 +8,7 @@ from pdsl.diagnostics import Diagnostic, Related, Span
 from pdsl.ir.graph import Quantities, groups_of
 from pdsl.ir.nodes import (
     COMPARISONS,
+    DATE_FUNCTIONS,
     Across,
     Axis,
     Const,
@@ -203,7 +204,7 @@ class _UnitChecker:
         is_switch = [isinstance(part, Op) and part.name in COMPARISONS for part in node.operands]
         if node.name == "mul" and any(is_switch):
             return last if is_switch[0] else first
-        if node.name in ("neg", "abs", "floor", "ceil", "snap") or first is None:
+        if node.name in ("neg", "abs", "floor", "ceil", "snap", *DATE_FUNCTIONS) or first is None:
             return first
         match node.name, node.operands[-1]:
             case "mul", _:

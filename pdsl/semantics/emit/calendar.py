@@ -17,6 +17,7 @@ _DAYS_TO_EPOCH = 693_899
 class DateParts(NamedTuple):
     month: Expr
     day: Expr
+    date: Expr
 
 
 class Calendar:
@@ -36,9 +37,16 @@ class Calendar:
         into_year = build.sub(days, self._days_before(year))
         month = self._quotient(build.add(build.mul(into_year, 5), 2), 153)
         day = build.add(build.sub(into_year, self._days_into_year(month)), 1)
+        month = self._kept(build.add(build.add(build.mul(year, 12), month), 2))
         return DateParts(
-            self._kept(build.add(build.add(build.mul(year, 12), month), 2)), self._kept(day)
+            self.named("month_count", month, date),
+            self.named("day_of", self._kept(day), date),
+            date,
         )
+
+    def named(self, function: str, value: Expr, *arguments: Operand) -> Expr:
+        """A value, marked as what one of the `DATE_FUNCTIONS` gives."""
+        return self._build.forgiving(function, value, *arguments)
 
     def year(self, month: Expr) -> Expr:
         return self._quotient(month, 12)
@@ -55,7 +63,8 @@ class Calendar:
         build = self._build
         month = self._kept(build.add(start.month, months))
         same_day = build.add(self.first_day(month), start.day)
-        return build.sub(build.op("min", same_day, self.first_day(build.add(month, 1))), 1)
+        date = build.sub(build.op("min", same_day, self.first_day(build.add(month, 1))), 1)
+        return self.named("add_months", date, start.date, months)
 
     def whole_months(self, start: DateParts, end: Expr) -> Expr:
         """The most months that can be added to a date without passing another."""
