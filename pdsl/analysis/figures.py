@@ -24,11 +24,12 @@ Lower = Callable[[Sequence[tree.Statement]], Program]
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """`name` is that of its measure."""
+    """`name` is that of its measure, and `labels` the dimension whose labels it holds, if any."""
 
     name: str
     node: tree.Expression
     dimensions: tuple[str, ...] = ()
+    labels: str | None = None
 
     @property
     def text(self) -> str:
@@ -38,7 +39,9 @@ class Figure:
     def declaration(self) -> tree.Declaration:
         span = self.node.span
         dimensions = tuple(tree.Name(span, name) for name in self.dimensions)
-        return tree.Declaration(span, "measure", tree.Name(span, self.name), self.node, dimensions)
+        unit = tree.Unit(span, ((self.labels, 1),)) if self.labels else None
+        name = tree.Name(span, self.name)
+        return tree.Declaration(span, "measure", name, self.node, dimensions, unit)
 
 
 def figure_of(node: tree.Expression, number: int = 0) -> Figure:
@@ -78,6 +81,14 @@ def shaped(figures: Sequence[Figure], lower: Lower) -> tuple[list[Figure], Progr
             raise
     found = with_dimensions(figures, lower)
     return found, lower(declarations(found))
+
+
+def with_labels(figure: Figure, program: Program) -> Figure:
+    """A figure that holds labels, if the name that it is taken from does on every path alike."""
+    like = program.declared.get(_subject(figure.node))
+    if like is None or like.labels is None or program.quantities[like.name].per_path:
+        return figure
+    return replace(figure, labels=like.labels.name)
 
 
 def require_single(figure: Figure, program: Program, otherwise: str = "") -> None:

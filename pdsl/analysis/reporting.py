@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
-from pdsl.analysis.figures import Figure, presented, require_single, shaped
+from pdsl.analysis.figures import Figure, presented, require_single, shaped, with_labels
 from pdsl.analysis.study import OWN, as_written, naming
-from pdsl.diagnostics import Diagnostic, did_you_mean, error
+from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome, Series
 from pdsl.syntax import tree
@@ -38,6 +38,28 @@ class Request:
             return text
         is_loose = isinstance(node, tree.Chain | tree.Conditional | tree.Unary)
         return f"{f'({text})' if is_loose else text} at {self.date.span.text}"
+
+    @property
+    def names_a_day(self) -> bool:
+        dates = [node.year for node in tree.walk(self.node) if isinstance(node, tree.At)]
+        return bool(dates) and all(isinstance(date, tree.Date) for date in dates)
+
+    def short_step(self, program: Program) -> str | None:
+        """The month or quarter, if the formula takes the flow of a single one."""
+        return program.clock.period_name if _reads_a_flow(self.node, program) else None
+
+
+def _reads_a_flow(node: tree.Expression, program: Program) -> bool:
+    """Whether it does so outside any total over time."""
+    parts = list(tree.walk(node))
+    totals = (
+        part
+        for part in parts
+        if isinstance(part, tree.Argument) and any(o.dimension.text == "year" for o in part.over)
+    )
+    summed = {id(inner) for total in totals for inner in tree.walk(total)}
+    names = (part.text for part in parts if isinstance(part, tree.Name) and id(part) not in summed)
+    return any(name in program.declared and program.declared[name].role == "flow" for name in names)
 
 
 @dataclass(frozen=True)
@@ -83,6 +105,11 @@ class Plan:
                 remedy = f"Say which figure is meant, as in `expected({request.text})`, "
                 remedy += "`central(…)` or `percentile(…, 5%)`."
                 yield Diagnostic("N701", message, request.node.span, remedy)
+            if (step := request.short_step(program)) and not request.names_a_day:
+                message = f"`{request.text}` takes the flow of one {step}, and not of a year"
+                remedy = "For a year's, write as in `sum(x over year where year == 2030)`. "
+                remedy += f"For one {step}'s, name its day, as in `x at 2030-01-01`."
+                yield Diagnostic("N809", message, request.node.span, remedy)
 
     def _single_figures(self) -> Iterator[tuple[Request, Program]]:
         programs = {program.scenario: program for program in self.programs}
@@ -115,7 +142,7 @@ def plan_report(
             for number, node in enumerate(nodes.values())
         ]
         with naming(scenario):
-            own, program = shaped(own, partial(lower, scenario))
+            own, program = _joined(own, partial(lower, scenario))
         figures[scenario] = dict(zip(nodes, own, strict=True))
         programs.append(program)
     plan = replace(plan, programs=tuple(programs), figures=figures)
@@ -123,6 +150,19 @@ def plan_report(
         figure = replace(plan.figure(request), node=request.node)
         require_single(figure, program, "Or start the placeholder with `chart` or `table`.")
     return plan
+
+
+def _joined(
+    figures: Sequence[Figure], lower: Callable[[Sequence[tree.Statement]], Program]
+) -> tuple[list[Figure], Program]:
+    """The figures and their program. Few hold labels, so that is asked only when one does."""
+    try:
+        return shaped(figures, lower)
+    except PdslError as fault:
+        if not any(diagnostic.code == "E403" for diagnostic in fault.diagnostics):
+            raise
+    program = lower([])
+    return shaped([with_labels(figure, program) for figure in figures], lower)
 
 
 def _check_scenarios(placeholder: Placeholder, given: Sequence[str], known: Sequence[str]) -> None:

@@ -119,9 +119,50 @@ def test_a_table_s_dates_hold_for_each_formula_that_has_none():
     assert [row[-1].value for row in own.rows] == [1000, 312.5]
 
 
+def test_formulas_with_one_description_keep_their_own_figures():
+    model = 'param a = 1 "Fund"\nparam b = 2 "Fund"\nrandom u ~ normal(0, 1) "Gain"\n'
+    model += 'let v = u + 100 "Gain"\npaths 50'
+    template = "{{ table a, b }}\n{{ chart u, v }}"
+    grid, histogram = items(template, Grid | Histogram, model=model)
+    assert cells(grid)[1:] == [["Fund: a", "1"], ["Fund: b", "2"]]
+    assert list(histogram.shares) == ["Gain: u", "Gain: v"]
+
+
+def test_scenarios_with_other_dates_and_labels_share_a_table_in_order():
+    model = "time 2024..2025\nparam low = 61\ndim age = low..62\nlet n[age] = age\nlet y = t\n"
+    model += "scenario long:\n    time 2020..2030\n    set low = 60"
+    template = "{{ table y in base, long }}\n{{ table n in base, long }}"
+    dated, by_age = items(template, Grid, model=model)
+    years, base, long = (row[1:] for row in cells(dated))
+    assert years == sorted(years)
+    assert {y: t for y, t in zip(years, base, strict=True) if t} == {"2024": "0", "2025": "1"}
+    assert long == [str(int(year) - 2020) for year in years]
+    assert cells(by_age)[1:] == [["60", "", "60"], ["61", "61", "61"], ["62", "62", "62"]]
+    assert "; long: years 2020 to 2030" in report(template, model).document.subtitle
+
+
+def test_a_label_is_shown_as_its_text():
+    model = "dim sex = female, male\ndim life = x, y\nparam of[life]: sex = [male, female]"
+    assert "is female." in str(report("It is {{ of[y] }}.", model))
+    (grid,) = items("{{ table of }}", Grid, model=model)
+    assert cells(grid)[1:] == [["x", "male"], ["y", "female"]]
+
+
+def test_a_steady_flow_is_named_as_a_month_s_too():
+    model = "time 2025..2026 step month\nstock s = 0\nflow f to s = 1200 * dt\n"
+    model += "scenario yearly:\n    time 2025..2026"
+    notes = items("{{ table f in base, yearly }}", Paragraph, model=model)
+    assert notes[0].text == "Base: A flow is the amount of one month."
+    assert [note.code for note in report("{{ 2 * f at 2026 }}", model).notes] == ["N809"]
+    clear = report("{{ f at 2026-03-01 }} {{ sum(f over year where year == 2026) }}", model)
+    assert "100 1,200" in str(clear)
+    assert not clear.notes
+
+
 def test_assumptions_stand_under_their_descriptions():
     (grid,) = items("{{ assumptions in base, flat }}", Grid)
     assert ["Yearly interest", "25%", "0%"] in cells(grid)
+    assert cells(*items("{{ assumptions in flat }}", Grid))[0] == ["Assumption", "Flat"]
 
 
 def test_a_chart_takes_its_form_from_its_figures():
@@ -179,6 +220,7 @@ def test_a_month_s_flow_is_named_as_one():
         ("{{ 1 / rate in flat }}", "E601"),
         ("{{ fund at 2025 as % }}", "E809"),
         ("{{ chart fund, rate }}", "E809"),
+        ("{{ chart opened, 1 }}", "E809"),
         ("{{ chart gain against q }}", "E809"),
         ("[a]({{ rate }})", "E809"),
     ],

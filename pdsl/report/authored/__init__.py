@@ -1,20 +1,20 @@
 """A report in its author's words: a Markdown template with its placeholders filled in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 from pdsl.analysis.reporting import Plan, Request
 from pdsl.ir.program import Array
 from pdsl.report.authored.charts import chart_of
-from pdsl.report.authored.entries import entry_of, figure_in
+from pdsl.report.authored.entries import Entry, entry_of, figure_in, told_apart
 from pdsl.report.authored.markdown import read_markdown
 from pdsl.report.authored.tables import assumptions_table, table_of
 from pdsl.report.describe import timing_notes
 from pdsl.report.document import Document, Item, Paragraph, Section
 from pdsl.report.numbers import Number
 from pdsl.report.record import text_hash
-from pdsl.runtime.results import Run
+from pdsl.runtime.results import Outcome, Run
 from pdsl.syntax.template import Placeholder
 from pdsl.version import __version__
 
@@ -32,14 +32,7 @@ def describe_report(
         entries = [entry_of(r, plan, outcomes[r.scenario]) for r in plan.requests(placeholder)]
         if placeholder.kind == "figure":
             return figure_in(entries[0])
-        notes = timing_notes(entry.block for entry in entries)
-        steps = (
-            outcomes[e.request.scenario].program.clock.period_name
-            for e in entries
-            if e.names_a_year
-        )
-        for step in filter(None, dict.fromkeys(steps)):
-            notes.append(Paragraph(f"A year's figure is that of its first {step} alone.", "quiet"))
+        entries, notes = told_apart(entries), _timing(entries, outcomes)
         if placeholder.kind == "table":
             return [*table_of(placeholder, entries), *notes]
         return [*chart_of(placeholder, entries, paths_of), *notes]
@@ -55,6 +48,25 @@ def describe_report(
         arguments={"template": template},
         is_authored=True,
     )
+
+
+def _timing(entries: Sequence[Entry], outcomes: Mapping[str, Outcome]) -> list[Paragraph]:
+    """What span of time the figures are of. A note names its scenarios, unless it holds for all."""
+    holds_in: dict[str, dict[str, None]] = {}
+    for entry in entries:
+        block, program = entry.block, outcomes[entry.request.scenario].program
+        notes = [note.text for note in timing_notes([block])]
+        if (step := entry.request.short_step(program)) and not block.by_year_of:
+            notes.append(f"A flow is the amount of one {step}.")
+        if entry.names_a_year and (step := program.clock.period_name):
+            notes.append(f"A year's figure is that of its first {step} alone.")
+        for note in notes:
+            holds_in.setdefault(note, {})[block.scenario] = None
+    count = len({entry.block.scenario for entry in entries})
+    return [
+        Paragraph(note if len(names) == count else f"{', '.join(names)}: {note}", "quiet")
+        for note, names in holds_in.items()
+    ]
 
 
 def _origin(run: Run) -> Paragraph:

@@ -58,7 +58,7 @@ def chart_of(
     chart: Chart
     if placeholder.is_frontier:
         chart = _frontier(placeholder, *by_formula(entries))
-    elif len({(b.unit, b.is_date, b.display == "%") for b in blocks if b.unit or b.display}) > 1:
+    elif _differ_in_units(blocks):
         raise _refusal(placeholder, "these differ in their units", "Give each a chart of its own.")
     elif is_spread:
         chart, notes = _histogram(entries, drawn)
@@ -68,6 +68,12 @@ def chart_of(
     if not shows_spread and any(map(has_fan, blocks)):
         notes.append(Paragraph("The figures are means over the paths.", "quiet"))
     return [replace(chart, title=placeholder.caption or _title(entries, placeholder)), *notes]
+
+
+def _differ_in_units(blocks: Sequence[Block]) -> bool:
+    """A plain number goes with anything but a date."""
+    units = {(block.unit, block.display == "%") for block in blocks if block.unit or block.display}
+    return len(units) > 1 or len({block.is_date for block in blocks}) > 1
 
 
 def _refusal(placeholder: Placeholder, message: str, remedy: str) -> PdslError:

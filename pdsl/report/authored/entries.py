@@ -27,6 +27,10 @@ class Entry:
     block: Block
 
     @property
+    def written(self) -> str:
+        return " ".join(self.request.formula.node.span.text.split())
+
+    @property
     def names_a_year(self) -> bool:
         dated = (node for node in tree.walk(self.request.node) if isinstance(node, tree.At))
         return any(not isinstance(node.year, tree.Date) for node in dated)
@@ -47,6 +51,19 @@ def entry_of(request: Request, plan: Plan, outcome: Outcome) -> Entry:
         role=named.role if named else block.role,
     )
     return Entry(request, _longest_first(block))
+
+
+def told_apart(entries: Sequence[Entry]) -> list[Entry]:
+    """Where two formulas have the same heading, each gets its own text as well."""
+    texts: dict[str, set[str]] = {}
+    for entry in entries:
+        texts.setdefault(entry.block.variable, set()).add(entry.written)
+    return [
+        replace(each, block=replace(each.block, variable=f"{each.block.variable}: {each.written}"))
+        if len(texts[each.block.variable]) > 1
+        else each
+        for each in entries
+    ]
 
 
 def _longest_first(block: Block) -> Block:

@@ -30,16 +30,21 @@ _Key = dict[str, str]
 def table_of(placeholder: Placeholder, entries: Sequence[Entry]) -> list[Item]:
     _check_size(placeholder, entries)
     groups = by_formula(entries)
-    figures = [figure for group in groups for figure in _figures(group)]
+    clocks = {entry.block.clock for entry in entries if entry.block.clock}
+    shown = {date_text(c, step) for c in clocks for step in chosen_steps(c, _MOST_DATES)}
+    figures = [figure for group in groups for figure in _figures(group, shown)]
     dims = list(dict.fromkeys(dim.name for entry in entries for dim in entry.block.dims))
     texts = {
         facet: list(dict.fromkeys(key.get(facet, "") for key, _ in figures))
         for facet in (_FORMULA, _SCENARIO, *dims, _STATISTIC, _DATE)
     }
+    _put_in_order(texts, entries, by_date=not placeholder.dates)
     varying = [facet for facet, found in texts.items() if len(found) > 1]
     choices = (_DATE, _SCENARIO, *[_FORMULA] * bool(dims), _STATISTIC, *dims[:0:-1])
     across = next((f for f in choices if f in varying and len(texts[f]) <= _MOST_COLUMNS), None)
     down = [facet for facet in varying if facet != across] or [_FORMULA]
+    places = {facet: {text: at for at, text in enumerate(texts[facet])} for facet in down}
+    figures.sort(key=lambda figure: [places[facet][figure[0].get(facet, "")] for facet in down])
     rows: dict[tuple[str, ...], dict[str, Number]] = {}
     for key, number in figures:
         row = tuple(key.get(facet, "") for facet in down)
@@ -49,7 +54,7 @@ def table_of(placeholder: Placeholder, entries: Sequence[Entry]) -> list[Item]:
     grid = Grid(
         [
             *(Column(in_words(facet) if facet in dims else "") for facet in down),
-            *(Column(heading, group) for heading in headings),
+            *(Column(heading or "Value" * bool(across), group) for heading in headings),
         ],
         [
             [*labels, *(row.get(heading, "") for heading in headings)]
@@ -69,14 +74,28 @@ def _check_size(placeholder: Placeholder, entries: Sequence[Entry]) -> None:
         raise error("E809", message, placeholder.span, remedy)
 
 
-def _figures(group: Sequence[Entry]) -> Iterator[tuple[_Key, Number]]:
+def _put_in_order(texts: dict[str, list[str]], entries: Sequence[Entry], by_date: bool) -> None:
+    """Scenarios may differ in their dates and their numbered labels, which must still rise."""
+    if by_date:
+        texts[_DATE].sort()
+    dims = [dim for entry in entries for dim in entry.block.dims if dim.is_numeric]
+    for name in {dim.name for dim in dims}:
+        own = {dim.labels for dim in dims if dim.name == name}
+        if len(own) > 1:
+            numbers = {label_text(label): float(label) for labels in own for label in labels}
+            texts[name].sort(key=lambda text: numbers.get(text, math.inf))
+
+
+def _figures(group: Sequence[Entry], shown: set[str]) -> Iterator[tuple[_Key, Number]]:
+    """A series gives those of the `shown` dates that it has."""
     style = style_among(group)
     for entry in group:
         block, date = entry.block, entry.request.date
         own = {_FORMULA: captioned(block.variable, style, block.unit), _SCENARIO: block.scenario}
         dates: dict[tuple[int, ...], str] = {(): date.span.text if date else ""}
         if clock := block.clock:
-            dates = {(step,): date_text(clock, step) for step in chosen_steps(clock, _MOST_DATES)}
+            steps = range(clock.steps)
+            dates = {(step,): text for step in steps if (text := date_text(clock, step)) in shown}
         for cell in product(*(range(dim.size) for dim in block.dims)):
             places = zip(block.dims, cell, strict=True)
             labels = {dim.name: label_text(dim.labels[at]) for dim, at in places}
@@ -135,8 +154,9 @@ def assumptions_table(placeholder: Placeholder, outcomes: Sequence[Outcome]) -> 
                 headings.setdefault(block.variable, block.description or in_words(block.variable))
                 rows.setdefault(block.variable, {})[outcome.scenario] = as_assumed(block, outcome)
     names = [outcome.scenario for outcome in outcomes]
+    is_named = bool(names[1:] or placeholder.scenarios)
     grid = Grid(
-        [Column("Assumption"), *(Column(in_words(n) if names[1:] else "Value") for n in names)],
+        [Column("Assumption"), *(Column(in_words(n) if is_named else "Value") for n in names)],
         [[headings[key], *(row.get(name, "") for name in names)] for key, row in rows.items()],
     )
     return [*[Paragraph(placeholder.caption, "strong")] * bool(placeholder.caption), grid]

@@ -70,7 +70,11 @@ def subtitle_of(run: Run) -> str:
     if len({years for years, _ in extents}) == 1:
         parts += dict.fromkeys(filter(None, chain(*extents)))
     else:
-        parts += dict.fromkeys("; ".join(filter(None, extent)) for extent in extents if any(extent))
+        parts += dict.fromkeys(
+            f"{outcome.scenario}: {', '.join(filter(None, extent))}"
+            for outcome, extent in zip(run.outcomes, extents, strict=True)
+            if any(extent)
+        )
     changes = [*run.options.set, *(f"{name} from {file}" for name, file in run.data.items())]
     return "; ".join([*parts, *([f"with {', '.join(changes)}"] if changes else [])])
 
