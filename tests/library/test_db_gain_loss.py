@@ -101,7 +101,8 @@ def test_every_source_one_change_at_a_time(tmp_path):
     assert all(abs(expected[source]) > 100 for source in SOURCES[:-1])
 
     accounts = {"opening_assets": 2e6, "closing_assets": 2.2e6, "contributions": 9e4}
-    results = run(files[0], "db_gain_loss.pen", files[1], set=accounts | {"benefits_paid": 7e4})
+    settings = accounts | {"benefits_paid": 7e4, "closing.basis.quoted": list(NEW_CURVE.values())}
+    results = run(files[0], "db_gain_loss.pen", files[1], set=settings)
     assert sources(results, "on_liability") == pytest.approx({"assets": 0, **expected}, abs=1e-6)
     on_assets = sources(results, "on_assets")
     assert on_assets["interest"] == pytest.approx(60_000 + 20_000 * (1.03**0.5 - 1))
@@ -163,3 +164,18 @@ def test_renumbered_members_and_another_scheme_s_accounts_are_doubted(tmp_path):
     assert "more new pensioners than deaths" in new
     assert "`benefits_paid`" in paid
     assert "`opening_assets`" in assets
+
+
+def test_a_leap_day_and_settings_that_are_forgotten(tmp_path):
+    """The closing curve and the contributions are left at the library's."""
+    files = [
+        census(tmp_path, f"1,pensioner,male,1955-01-01,,,{pension},\n", f"{pension}.csv")
+        for pension in (8000, 8200)
+    ]
+    accounts = {"opening_assets": 1e5, "closing_assets": 1e5, "benefits_paid": 8000}
+    settings = accounts | {"valuation_date": "2028-02-29", "basis.quoted": [0.05] * 6}
+    results = run(files[0], "db_gain_loss.pen", files[1], set=settings)
+    assert sources(results, "gain")["increases"] == pytest.approx(0, abs=1e-6)
+    curve, implied = warnings(results)
+    assert "closing.basis.quoted" in curve
+    assert "the accounts imply a return" in implied

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import pdsl
 from tests.library import scheme_by_hand as by_hand
 from tests.library.scheme_by_hand import Member, Plan
-from tests.library.scheme_runs import CENSUS, census, figure, run
+from tests.library.scheme_runs import CENSUS, census, figure, run, warnings
 
 YEARS = 8
 SHORT = f"""\
@@ -99,3 +100,21 @@ def test_a_full_fund_stays_full_when_all_goes_as_expected(tmp_path):
     _, _, path = project(tmp_path, Plan(revaluation_cap=0.01), opening_funding=1, **calm)
     assert_allclose(path["funding"], 1, rtol=1e-12)
     assert path["assets"][-1] > 3 * path["assets"][0]
+
+
+def run_short(folder, row, **settings):
+    (folder / "short.pen").write_text(SHORT, encoding="utf-8")
+    return run(census(folder, row), folder / "short.pen", set=settings)
+
+
+def test_a_method_that_values_other_benefits_is_refused(tmp_path):
+    row = "1,active,male,1980-01-01,2005-01-01,50000,,\n"
+    with pytest.raises(pdsl.PdslError, match="does not open at the valuation"):
+        run_short(tmp_path, row, **{"method.benefits.pay_rise": "2.5%"})
+
+
+def test_a_scheme_with_no_liability_yet_and_the_library_s_entrants(tmp_path):
+    results = run_short(tmp_path, "1,active,male,1980-01-01,2026-12-31,50000,,\n")
+    assert np.isnan(figure(results, "funding")[0])
+    assert figure(results, "chance_of_deficit")[0] == 0
+    assert any("set `entrants`" in each for each in warnings(results))
