@@ -55,7 +55,9 @@ def _legend(legend: Legend, axes: Axes) -> None:
     axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
 
 
-def _ticks(axis: Axis, style: Style, whole: bool = False, signed: bool = True) -> None:
+def _ticks(
+    axis: Axis, style: Style, whole: bool = False, signed: bool = True, with_scale: bool = False
+) -> None:
     steps = [1, 2, 5, 10] if whole else [1, 2, 2.5, 5, 10]
     axis.set_major_locator(MaxNLocator(nbins=7, steps=steps, integer=whole))
 
@@ -64,7 +66,7 @@ def _ticks(axis: Axis, style: Style, whole: bool = False, signed: bool = True) -
         step = float(places[1] - places[0]) if len(places) > 1 else 1.0
         ticks = tick_style(style, step)
         value = 0.0 if abs(value) < step * 1e-6 else value if signed else abs(value)
-        return ticks.text(value)
+        return ticks.full_text(value) if with_scale else ticks.text(value)
 
     axis.set_major_formatter(FuncFormatter(text))
 
@@ -106,7 +108,7 @@ def _curves(chart: Curves, axes: Axes) -> Legend:
     if chart.is_scatter:
         axes.update_datalim([(mark.x, mark.y) for mark in chart.marks])
         axes.margins(x=0.06, y=0.1)
-        _ticks(axes.xaxis, chart.x_style)
+        _ticks(axes.xaxis, chart.x_style, with_scale=True)  # The title has only the other scale.
     else:
         axes.margins(x=0)
         ticks = x_ticks(chart, *axes.get_xlim(), most=11)

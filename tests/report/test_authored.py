@@ -9,6 +9,7 @@ import pytest
 
 import pdsl
 from pdsl.report.document import Bars, Curves, Grid, HeatMap, Histogram, Paragraph, Prose
+from pdsl.report.pictures import picture
 from tests.test_manual import ROOT, call, write
 
 MODEL = """
@@ -109,7 +110,8 @@ def test_tables():
         ["a", "12.0", "24,000"],
         ["b", "33.3", "66,600"],
     ]
-    assert items(template, Paragraph)[0].text == "The fund (EUR)"
+    title, note, *_ = (paragraph.text for paragraph in items(template, Paragraph))
+    assert (title, note) == ("The fund (EUR)", "A stock is shown at the start of the year.")
 
 
 def test_a_table_s_dates_hold_for_each_formula_that_has_none():
@@ -177,6 +179,11 @@ def test_a_chart_takes_its_form_from_its_figures():
     assert dict(zip(bars.labels, bars.values["value"], strict=True)) == {"a": 12e6, "b": 33.3e6}
     (line,) = frontier.lines
     assert (line.x.tolist(), line.y.tolist()) == ([0, 2500, 10000], [0, 100, 200])
+
+
+def test_a_frontier_s_ticks_carry_their_scale():
+    (chart,) = items("{{ chart gain against risk as k }}", Curves)
+    assert b"10 k" in picture(chart, "svg")
 
 
 def test_the_longest_dimension_runs_along_a_chart():

@@ -58,6 +58,10 @@ def _timing(entries: Sequence[Entry], outcomes: Mapping[str, Outcome]) -> list[P
         notes = [note.text for note in timing_notes([block])]
         if (step := entry.request.short_step(program)) and not block.by_year_of:
             notes.append(f"A flow is the amount of one {step}.")
+        if block.role == "stock" and entry.request.date:
+            notes.append(
+                f"A stock is shown at the start of the {program.clock.period_name or 'year'}."
+            )
         if entry.names_a_year and (step := program.clock.period_name):
             notes.append(f"A year's figure is that of its first {step} alone.")
         for note in notes:
