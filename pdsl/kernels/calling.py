@@ -60,8 +60,10 @@ def interruptibly(
     )
     try:
         worker.start()
-        while worker.is_alive():
+        is_running = True
+        while is_running:
             worker.join(0.1)  # On Windows a wait without a limit cannot be interrupted.
+            is_running = worker.is_alive()
             if watch:
                 watch(stop[1])
     finally:
