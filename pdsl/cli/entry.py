@@ -111,6 +111,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _set_up_for_a_short_life() -> None:
     # OpenBLAS's threads would only spin beside ours, and the imports leave little garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # NumPy can reuse what Arrow frees only if they share an allocator, and fresh pages are slow.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(100_000)
     # Or Python would go through every object once more as it exits.
     atexit.register(gc.freeze)

@@ -30,6 +30,8 @@ _ROLES: dict[Tick, Role] = {
     "step": "elapsed",
     "step_date": "date",
 }
+_PIECE = 50_000
+"""The figures that are looked at together, so that a long table needs no second copy."""
 
 
 def origin_of(symbol: Symbol | RuleSymbol) -> Origin:
@@ -193,7 +195,8 @@ class Equations:
         array = self.inputs[name] = np.asarray(values, dtype=np.float64, order="C")
         finite = bool(np.isfinite(array).all())
         # A single figure may be a dial, which takes any value without being lowered again.
-        is_whole = bool(axes) and not (np.floor(array) < array).any()
+        pieces = np.array_split(array.reshape(-1), array.size // _PIECE + 1)
+        is_whole = bool(axes) and not any((np.floor(piece) < piece).any() for piece in pieces)
         table = Quantity(name, tuple(axes), None, span, origin, finite, is_whole=is_whole)
         self.quantities[name] = table
         return self.quantities[name]
