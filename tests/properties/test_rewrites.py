@@ -174,7 +174,8 @@ def test_moving_a_formula_into_a_condition(seed, folder):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_moving_a_formula_into_a_part(seed, folder):
+@pytest.mark.parametrize("shares", [False, True])
+def test_moving_a_formula_into_a_part(seed, shares, folder):
     def can_move(subject):
         return not reads_itself(subject) and not re.search("part|known", subject.formula)
 
@@ -186,12 +187,31 @@ def test_moving_a_formula_into_a_part(seed, folder):
         f"input {line.name.text}[{', '.join(d.text for d in line.dimensions)}]".removesuffix("[]")
         for line in read
     ]
-    path = folder / f"moved{seed}.pen"
-    path.write_text(FUNCTIONS + "\n".join([*inputs, subject.line.span.text]), encoding="utf-8")
+    path, basis = folder / f"moved{seed}.pen", folder / f"basis{seed}.pen"
+    basis.write_text("\n".join(inputs), encoding="utf-8")
+    own = [f'extends "{basis.name}"', FUNCTIONS, subject.line.span.text]
+    path.write_text("\n".join(own), encoding="utf-8")
     given = ", ".join(f"{line.name.text} = {line.name.text}" for line in read)
-    use = f'use "{path.as_posix()}" as moved' + (f" with {given}" if given else "")
+    link = f' sharing "{basis.as_posix()}"' if shares else f" with {given}" * bool(given)
+    use = f'use "{path.as_posix()}" as moved{link}\nhide moved'
     line = f"{subject.head} = moved.{subject.name}"
     subject.assert_same(subject.with_text(subject.line.span, line, use))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_taking_a_dimension_and_its_figures_from_a_member_file(seed, folder):
+    subject = subject_of(seed, folder, lambda s: s.dims == ["sex"])
+    (line,) = re.findall(r"^dim sex = .*", subject.text, re.MULTILINE)
+    pay = {label: subject.rng.randint(1, 999) for label in line.partition(" = ")[2].split(", ")}
+    path = folder / f"members{seed}.csv"
+    rows = [f"{2 * figure},{label},{figure}" for label, figure in pay.items()]
+    path.write_text("\n".join(["decoy,id,pay", *rows]), encoding="utf-8")
+    total = f"\nlet paid = sum(pay * {subject.name} over sex)\noutput paid"
+    from_file = subject.text.replace(line, f'dim sex = read("{path.as_posix()}", value = "id")')
+    subject.assert_same(
+        f"{from_file}data pay[sex] = read(){total}",
+        f"{subject.text}data pay[sex] = {list(pay.values())}{total}",
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
