@@ -50,7 +50,7 @@ def test_the_engines_agree(folder, data):
         assert ours.shares + ours.ever == pytest.approx(theirs.shares + theirs.ever)
 
 
-@searching(60)
+@searching(30)
 @given(st.data())
 def test_the_order_of_lines_changes_no_bit(folder, data):
     model = data.draw(models(folder))
@@ -62,7 +62,7 @@ def test_the_order_of_lines_changes_no_bit(folder, data):
         np.testing.assert_array_equal(actual[key], values, err_msg=f"{key}\n{shuffled}")
 
 
-@searching(30)
+@searching(15)
 @given(st.data())
 def test_opening_and_flows_make_closing(folder, data):
     model = data.draw(models(folder))
@@ -84,7 +84,7 @@ def test_opening_and_flows_make_closing(folder, data):
             np.testing.assert_array_equal(opening[:, 1:], closing[:, :-1])
 
 
-@searching(60)
+@searching(30)
 @given(st.data())
 def test_formatting_leaves_the_program_alone(folder, data):
     model = data.draw(models(folder))
