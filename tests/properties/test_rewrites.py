@@ -52,10 +52,12 @@ class Subject:
     def with_text(self, span, new, *lines):
         return self.text[: span.start] + new + self.text[span.end :] + "\n".join(lines) + "\n"
 
-    def assert_same(self, changed, text=None):
+    def assert_same(self, changed, text=None, may_gain_years=False):
         expected = statistics(run(text or self.text, self.scenario))
         actual = statistics(run(changed, self.scenario))
         for key, values in expected.items():
+            if may_gain_years:
+                values = np.broadcast_to(values, actual[key].shape)
             np.testing.assert_allclose(actual[key], values, 1e-9, 1e-9, err_msg=f"{key}\n{changed}")
 
 
@@ -220,7 +222,8 @@ def test_setting_a_cell_to_its_own_formula(seed, folder):
     subject = subject_of(seed, folder, lambda s: not (has_rule(s) and reads_itself(s)))
     cells = ["year = 2026", *({"age": "age = 61", "sex": "sex = male"}[d] for d in subject.dims)]
     setting = f"set {subject.name}[{subject.rng.choice(cells)}] = {subject.formula}"
-    subject.assert_same(subject.text + setting)
+    # A measure of what was the same in every year is now given for each.
+    subject.assert_same(subject.text + setting, may_gain_years=True)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -228,7 +231,8 @@ def test_setting_the_last_year_changes_no_earlier_one(seed, folder):
     subject = subject_of(seed, folder, lambda s: not re.search(r"next\(|over year", s.text))
     before = run(subject.text, subject.scenario).paths(subject.name)
     after = run(f"{subject.text}set {subject.name}[year = 2028] = 5", subject.scenario)
-    earlier = before.shape[1] * 3 // 4
+    clock = after.outcome().program.clock
+    earlier = sum(clock.year(step) < 2028 for step in range(clock.steps))
     np.testing.assert_allclose(after.paths(subject.name)[:, :earlier], before[:, :earlier], 1e-9)
 
 
