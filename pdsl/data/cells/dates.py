@@ -105,10 +105,6 @@ class Period(NamedTuple):
     month: int | None
 
 
-def serial(date: datetime.date) -> float:
-    return float((date - EPOCH).days)
-
-
 def date_of(number: float) -> datetime.date:
     return EPOCH + datetime.timedelta(days=int(number))
 

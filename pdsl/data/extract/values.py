@@ -9,7 +9,7 @@ import numpy as np
 
 from pdsl.data.account import Account
 from pdsl.data.cells.conditions import truths
-from pdsl.data.cells.dates import date_of, order_shown, serial, written_date
+from pdsl.data.cells.dates import date_of, order_shown, written_date
 from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import (
     UNCALCULATED,
@@ -25,6 +25,7 @@ from pdsl.data.formats.columns import Mask
 from pdsl.data.formats.table import Table
 from pdsl.data.request import DateOrder
 from pdsl.diagnostics import PdslError, counted
+from pdsl.ir.dates import serial_of
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
 
@@ -293,7 +294,7 @@ class ValueReader:
             how = f' in the order "{order}"' if day.is_open and order else ""
             remedy = "Correct the cell. Every date must have the day and the month in one order."
             raise spot.fault("E506", f"{quoted(cell)} is not a date{how}", remedy)
-        return serial(date)
+        return serial_of(date)
 
     def _labels(self, dim: Dim) -> list[Array]:
         matcher = Matcher(dim, self._request)
