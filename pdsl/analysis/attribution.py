@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
@@ -17,6 +16,7 @@ from pdsl.ir.program import Array, Program
 from pdsl.runtime.replicates import error_of
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import limits, with_values
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 MOST_EXACT = 10

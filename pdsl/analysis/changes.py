@@ -1,10 +1,11 @@
 """What differs between two scenarios, and the models that lie between them."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple, assert_never
 
 from pdsl.semantics import Layer
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 from pdsl.syntax.tree import target_name
 

@@ -1,7 +1,7 @@
 """Scenarios beside `base`: each difference, and its standard error on the same draws."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from pdsl.runtime.replicates import Replicates, error_of, needs_replicates
 from pdsl.runtime.results import Outcome, Series
 from pdsl.runtime.simulation import Simulation
 from pdsl.semantics import BASE, command_layer
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 
 from pdsl.analysis.cells import YEAR, Cell, cell_of, cell_text, every_cell, indexed, number_node
 from pdsl.analysis.study import OWN, Study, naming
@@ -13,6 +12,7 @@ from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Declared, Program
 from pdsl.reference.replay import Replay
 from pdsl.semantics import Layer, Lowered, with_values
+from pdsl.structs import dataclass
 from pdsl.syntax import parse_expression, tree
 from pdsl.syntax.tree import literal, target_name
 

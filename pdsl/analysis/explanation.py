@@ -1,7 +1,7 @@
 """Why a value is what it is, in one step, cell and path."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from pdsl.analysis.cells import YEAR, cell_of, first_cell
@@ -20,6 +20,7 @@ from pdsl.runtime.outcomes import is_timed, simulate
 from pdsl.runtime.results import Outcome
 from pdsl.runtime.simulation import Need
 from pdsl.semantics import assumption_faults, limits
+from pdsl.structs import dataclass
 from pdsl.syntax import parse_expression, tree
 from pdsl.syntax.tree import literal, target_name
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Program
 from pdsl.runtime.replicates import error_of, needs_replicates
 from pdsl.runtime.results import Series
+from pdsl.structs import dataclass
 from pdsl.syntax import parse_expression, tree
 
 _KEEPING_SCALE = (

@@ -1,11 +1,11 @@
 """What `solve` is asked for: targets, or something to minimise under constraints."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import count, pairwise
 
 from pdsl.analysis.figures import Figure, figure_of
 from pdsl.diagnostics import Source, error
+from pdsl.structs import dataclass
 from pdsl.syntax import parse_expression, tree
 
 _SIGNS = ("==", "<", "<=", ">", ">=")

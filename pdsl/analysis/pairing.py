@@ -1,7 +1,6 @@
 """The standard error of a difference between two runs' means, taken path by path."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from pdsl.ir.engine import LANES, Sampler
 from pdsl.ir.program import Array
 from pdsl.runtime.simulation import Simulation
 from pdsl.runtime.statistics import Want, summarise
+from pdsl.structs import dataclass
 
 _BUFFER_VALUES = 500_000
 Rows = NDArray[np.int64]

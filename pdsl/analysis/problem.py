@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from itertools import islice
 
@@ -17,6 +17,7 @@ from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.ir.dates import iso_text
 from pdsl.ir.program import Array, Program
 from pdsl.runtime.results import Series
+from pdsl.structs import dataclass
 
 _HOLDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _USUAL_RUNS = 80

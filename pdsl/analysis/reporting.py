@@ -1,7 +1,7 @@
 """What a report's template asks of a model. Each of its formulas joins a scenario as a measure."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -10,6 +10,7 @@ from pdsl.analysis.study import OWN, as_written, naming
 from pdsl.diagnostics import Diagnostic, PdslError, did_you_mean, error
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome, Series
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 from pdsl.syntax.template import Formula, Placeholder, Template
 

@@ -7,7 +7,7 @@ method and bisection for one unknown, COBYQA or wide secants for several.
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, pairwise
 
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import optimize
 
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 Point = tuple[float, ...]
 _HUGE = 1e100

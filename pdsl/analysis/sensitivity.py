@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 from pdsl.analysis.dials import Dial, Dialled, Value, dial_for, interval_of
@@ -15,6 +15,7 @@ from pdsl.ir.graph import needed_by
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import is_in_library, limits
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 MOST_RUNS = 1_000_000

@@ -1,12 +1,12 @@
 """Sobol indices by SciPy, with confidence intervals that a seed repeats."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 CONFIDENCE = 0.95
 _RESAMPLES = 500

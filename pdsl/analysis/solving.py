@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from pdsl.ir.program import Program
 from pdsl.runtime.replicates import error_of
 from pdsl.runtime.results import Outcome, Series
 from pdsl.semantics import Lowered, limits
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 MOST_UNKNOWNS = 50

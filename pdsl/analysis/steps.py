@@ -1,13 +1,14 @@
 """The lines of an explanation, and how they quote the model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from pdsl.analysis.cells import Cell
 from pdsl.diagnostics import Span
 from pdsl.ir.program import Declared, Role
 from pdsl.semantics import Definition, RuleSymbol, Symbol
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 Kind = Literal["value", "formula", "remark", "data"]

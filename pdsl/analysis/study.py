@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pdsl.runtime.replicates import REPLICATES, Replicates
 from pdsl.runtime.results import Options, Outcome, Series
 from pdsl.runtime.simulation import Simulation, Simulator
 from pdsl.semantics import BASE, Layer, Lowered, Model, Replacements, command_layer
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 BATCHES = 20

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 
@@ -14,6 +13,7 @@ from pdsl.diagnostics import Diagnostic, Source, error
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Outcome
 from pdsl.semantics import limits
+from pdsl.structs import dataclass
 from pdsl.syntax import parse_expression, tree
 from pdsl.syntax.tree import literal
 

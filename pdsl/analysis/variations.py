@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 
 from pdsl.analysis.cells import indexed, number_node
@@ -11,6 +10,7 @@ from pdsl.analysis.study import Study
 from pdsl.analysis.sweeping import split_varied
 from pdsl.diagnostics import Diagnostic, Source, Span, error
 from pdsl.semantics import Lowered
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 _BUMP = re.compile(r"\s*(\+/?-|±|\+|-|\*)(.*)", re.DOTALL)

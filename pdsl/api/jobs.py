@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from pdsl import semantics
@@ -12,6 +11,7 @@ from pdsl.api.results import Results
 from pdsl.diagnostics import Diagnostic, PdslError, refuse_warnings, sort_out
 from pdsl.ir.program import Program
 from pdsl.runtime.results import Options, Outcome, Run, Verdict
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pathlib import Path

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -17,6 +16,7 @@ from pdsl.data.request import Provenance
 from pdsl.diagnostics import Diagnostic, PdslError, Source, refuse_warnings
 from pdsl.runtime.results import DEFAULT_PERCENTILES, Options, Verdict
 from pdsl.semantics import BASE
+from pdsl.structs import dataclass
 from pdsl.syntax import read_source
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ import hashlib
 import os
 import posixpath
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from pdsl.data.sources import version_of
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, error
 from pdsl.report.record import ModelFile, Record, text_hash
 from pdsl.semantics import Workspace, library_folder
+from pdsl.structs import dataclass
 from pdsl.syntax import parse, read_source, tree
 
 _MOST_LINES = 6

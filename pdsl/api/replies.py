@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -15,6 +15,7 @@ from pdsl.api.settings import Data, listed, replacements
 from pdsl.diagnostics import Diagnostic, error, refuse_warnings
 from pdsl.runtime.results import Options, Outcome, Run
 from pdsl.semantics import BASE
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pdsl.analysis.study import Study

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pdsl.analysis.reporting import Plan, Request, plan_report
 from pdsl.api.jobs import Job, Progress
 from pdsl.api.results import Results
 from pdsl.diagnostics import Diagnostic, PdslError, Source
+from pdsl.structs import dataclass
 from pdsl.syntax.template import parse_template
 
 if TYPE_CHECKING:

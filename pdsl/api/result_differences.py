@@ -8,11 +8,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 from pdsl.diagnostics import counted
 from pdsl.report.record import Record
 from pdsl.report.table import Cell
+from pdsl.structs import dataclass
 
 _ROUNDING = 1e-9
 _NOISE = 1e-13

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from pdsl import semantics
@@ -13,6 +13,7 @@ from pdsl.api.result_differences import Differences, result_differences
 from pdsl.diagnostics import Diagnostic, PdslError, Source, error
 from pdsl.report.record import Record, damaged, package_versions, read_record, write_record
 from pdsl.runtime.results import UNDIVIDED
+from pdsl.structs import dataclass
 
 _IN_FIRST_ORDER = (
     "The record is from another release of pdsl, which added up members in another order. "

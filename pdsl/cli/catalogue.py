@@ -1,11 +1,11 @@
 """The standard library's files by subject, as stdlib/index.toml groups them."""
 
 import tomllib
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Literal
 
+from pdsl.structs import dataclass
 from pdsl.syntax import parse, read_source, tree
 
 Kind = Literal["Models", "Parts", "Functions"]

@@ -1,7 +1,7 @@
 """What each kind of request gets from a file."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -21,6 +21,7 @@ from pdsl.data.request import Figures, Labels, Provenance, Request, ScenarioSet
 from pdsl.data.sources import DataSource, Frame
 from pdsl.diagnostics import error
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 
 class Shelf:

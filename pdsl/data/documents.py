@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -28,6 +28,7 @@ from pdsl.data.request import Request, Share
 from pdsl.data.sources import unreadable
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
+from pdsl.structs import dataclass
 
 _OTHER_FORMATS = {b"\x1f\x8b": "a compressed file", b"%PDF-": "a PDF document"}
 _NOT_THERE = "E503", "E504"

@@ -4,7 +4,7 @@ The readers are imported on first use, so that a model without data does not wai
 """
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -13,6 +13,7 @@ from pdsl.data.request import Figures, Labels, Request, ScenarioSet
 from pdsl.data.sources import DataSource, version_of
 from pdsl.diagnostics import PdslError
 from pdsl.ir.nodes import Dim, Label
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pdsl.data.answers import Shelf

@@ -1,12 +1,13 @@
 """What a model asks of a file, and what it gets."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from pdsl.diagnostics import Diagnostic, Span
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 Fill = Literal["linear", "hold", "step", "blank"]
 DateOrder = Literal["dmy", "mdy"]

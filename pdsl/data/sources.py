@@ -1,12 +1,12 @@
 """Where data comes from."""
 
 import stat
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pdsl.data import limits
 from pdsl.diagnostics import PdslError, error
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """The one record of a fault that the terminal, the editor and Python all use."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 
 from pdsl.diagnostics.source import Span
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

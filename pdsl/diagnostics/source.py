@@ -1,9 +1,10 @@
 """Texts, and places in them."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Source:
         return self.text[start:] if end < 0 else self.text[start:end]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Span:
     """The characters of a source from `start` up to, but without, `end`."""
 

@@ -1,7 +1,7 @@
 """Which parameters get a slider, and the `set` that a slider's position stands for."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
@@ -14,6 +14,7 @@ from pdsl.reference.replay import Replay
 from pdsl.report.describe.rules import quoted
 from pdsl.report.scales import round_step
 from pdsl.semantics import Definition, Scope, Symbol, terms
+from pdsl.structs import dataclass
 from pdsl.syntax.words import SCALES
 
 _MOST_CELLS = 12

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from pdsl.runtime.results import Options, Run
 from pdsl.runtime.simulation import Simulator
 from pdsl.runtime.statistics.records import Progress
 from pdsl.semantics import BASE, Model, command_layer, distinct, with_values
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 _MOST_SHOWN = 20

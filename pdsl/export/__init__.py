@@ -5,7 +5,6 @@
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from pdsl.analysis.study import Study
@@ -15,6 +14,7 @@ from pdsl.export.sheets import write_workbook
 from pdsl.export.subject import subject_of
 from pdsl.report.destination import check_place, replacing
 from pdsl.semantics import limits
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

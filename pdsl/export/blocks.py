@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,7 @@ from pdsl.ir.passes.thresholds import CAP, INDEX_TOLERANCE, RELATIVE
 from pdsl.ir.program import Array, Quantity
 from pdsl.reference.evaluator import Evaluator, Frame
 from pdsl.reference.operations import apply
+from pdsl.structs import dataclass
 
 Nature = Literal[
     "input",  # a figure of the model, or of a data file

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from pdsl.ir.graph import names_read
 from pdsl.ir.nodes import NEVER
 from pdsl.ir.program import Declared, Quantity, Role
 from pdsl.semantics import RuleSymbol, Symbol
+from pdsl.structs import dataclass
 
 _LONGEST_LINE = 600
 _ROLES: dict[Role, str] = {

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -12,6 +12,7 @@ from pdsl.export.headings import Headings
 from pdsl.export.limits import MOST_COLUMNS
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Clock
+from pdsl.structs import dataclass
 
 LIST_TOP = 3
 """The first row of a sheet of single values."""

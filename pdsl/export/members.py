@@ -1,7 +1,7 @@
 """Narrows a model of members to the few that a reviewer has chosen."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pdsl.ir.nodes import Argsort, Axis, Dim, Expr, Position, Reduce, Ref, Shift
 from pdsl.ir.program import Loop, Program, Quantity, Schedule
 from pdsl.ir.stages import restrict
 from pdsl.semantics import Lowered, terms
+from pdsl.structs import dataclass
 
 _PLACES = "#places_of_members"
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from pdsl.analysis.study import Study
@@ -17,6 +16,7 @@ from pdsl.reference.faults import first_fault
 from pdsl.reference.replay import Replay
 from pdsl.runtime.simulation import Need
 from pdsl.semantics import Lowered, assumption_faults, command_layer
+from pdsl.structs import dataclass
 
 _MOST_UNSEEN = 40 * MOST_CELLS
 """A helper or the terms of a sum may need no cells, but they still have to be worked out."""

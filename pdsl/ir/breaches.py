@@ -1,7 +1,7 @@
 """The cells in which a `warn` or a `require` fails, and how a message lists them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from pdsl.diagnostics import Diagnostic
 from pdsl.ir.nodes import Axis, Label, label_text
 from pdsl.ir.program import Array, Caution, Loop, Program, Quantity, Schedule
 from pdsl.ir.wording import number_text
+from pdsl.structs import dataclass
 
 MOST_NAMED = 20
 _TO_LIST_ALL = "To list them all, write `warn` for `require`, and run with `--out checks.xlsx`."

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pdsl.ir.dates import first_days, iso_text, month_of
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

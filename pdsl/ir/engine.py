@@ -1,9 +1,9 @@
 """What the runtime asks of an engine. `pdsl.kernels` and `pdsl.reference` both provide it."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from pdsl.ir.program import Array, Quantity, Schedule, Values
+from pdsl.structs import dataclass
 
 LANES = 16
 """A run of paths starts at a multiple of this, and its buffer has room for a multiple of it."""

@@ -13,11 +13,12 @@ Nodes compare by identity and are shared freely, so walk them as a graph, not as
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Literal
 
 from pdsl.diagnostics import Span
+from pdsl.structs import dataclass
 
 NEVER = 2.0**1000
 """`never`, inside the engines. It is finite, so it is no poison and sorts after every year."""

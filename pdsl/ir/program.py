@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal, get_args
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pdsl.diagnostics import Acceptance, Diagnostic, Span
 from pdsl.ir.clock import Clock as Clock
 from pdsl.ir.nodes import Axis, Dim, Expr
+from pdsl.structs import dataclass
 
 Array = NDArray[np.float64]
 Values = Mapping[str, Array]

@@ -6,13 +6,14 @@ is left is ordered in the same way. A group without such an axis is a cycle.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related
 from pdsl.ir.graph import Quantities, components, rewrite
 from pdsl.ir.nodes import Across, Axis, Const, Expr, Fault, Op, Position, Reduce, Ref, Select, Shift
 from pdsl.ir.program import Loop, Quantity, Schedule
+from pdsl.structs import dataclass
 
 _Side = Literal["before", "not after", "same", "after", "unknown"]
 

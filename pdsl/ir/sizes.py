@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Origin, Quantity
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

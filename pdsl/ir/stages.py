@@ -5,12 +5,12 @@ statistics across them. Only a statistic of something that itself reads one need
 """
 
 from collections.abc import Collection, Container, Mapping
-from dataclasses import dataclass
 
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import names_read, needed_by, nodes_of
 from pdsl.ir.nodes import EXACT_OPERATIONS, Across, Binder, Op
 from pdsl.ir.program import Loop, Program, Quantity, Schedule, quantities_in
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """All that a kernel learns only when it runs, and the lines that fetch it."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdsl.ir.nodes import Const, Dim
 from pdsl.ir.program import Quantity
 from pdsl.kernels.names import Names
+from pdsl.structs import dataclass
 
 
 @dataclass

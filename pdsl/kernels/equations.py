@@ -7,7 +7,7 @@ it can share the loop of what it reduces and those cells need not be kept.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import nodes_of, with_children
@@ -25,6 +25,7 @@ from pdsl.ir.nodes import (
     Shift,
 )
 from pdsl.ir.program import Quantity, Schedule, quantities_in
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ fusion). No choice depends on the size of a dimension.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from pdsl.ir.nodes import Axis, Dim
 from pdsl.kernels.equations import Equation, Item, Nest, Read, Recurrence, Unit, members
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from pdsl.diagnostics import Span, error, printable
 from pdsl.ir.engine import LANES, Stage
@@ -14,6 +13,7 @@ from pdsl.kernels.fusion import fuse
 from pdsl.kernels.names import VOCABULARY, Names
 from pdsl.kernels.splitting import split
 from pdsl.kernels.terms import Block
+from pdsl.structs import dataclass
 
 _MAX_LOOPS = 19
 """CPython refuses more, one inside another."""

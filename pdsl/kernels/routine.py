@@ -1,7 +1,7 @@
 """Kernels as an engine."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from pdsl.kernels.calling import Workspace, aligned, borrow_workspace, hand_back
 from pdsl.kernels.generator import generate
 from pdsl.kernels.loader import Entry, entry_of
 from pdsl.kernels.memory import check_memory
+from pdsl.structs import dataclass
 
 Watch = Callable[[int], None]
 

@@ -1,11 +1,11 @@
 """Decides how much of each quantity a kernel keeps, and where."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 from pdsl.ir.nodes import Axis, Computed, Const, Index, Op, Position
 from pdsl.kernels.equations import Equation, Nest, Read
+from pdsl.structs import dataclass
 
 _LONG_RING = 2
 """The least history of a ring whose length is an argument, so that a value may decide it."""

@@ -7,10 +7,11 @@ leaves every loop that it does not depend on. That is always safe, as no term ca
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdsl.diagnostics import Span
 from pdsl.kernels.names import Names
+from pdsl.structs import dataclass
 
 COMPARISON, SUM, PRODUCT, ATOM = range(4)
 """How tightly a term's text binds."""
@@ -39,7 +40,7 @@ class Block:
             block = block.parent
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Term:
     """`template` has a `{}` for each operand, which must bind as tightly as `needs` says.
 

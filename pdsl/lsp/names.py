@@ -1,9 +1,10 @@
 """The places of each name, gathered from the resolved models of some scenarios."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdsl.diagnostics import Span
 from pdsl.semantics import Referent, ResolvedModel
+from pdsl.structs import dataclass
 
 
 @dataclass

@@ -4,7 +4,6 @@ import unicodedata
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 from pdsl.diagnostics import Diagnostic, Source, Span
@@ -12,6 +11,7 @@ from pdsl.lsp.documents import Documents
 from pdsl.lsp.names import Names
 from pdsl.lsp.project import MOST_FOLDERS, Analysis, Project, names_of, path_of
 from pdsl.semantics import BUILT_INS, FunctionSymbol, LabelSymbol, Scope, Symbol, is_in_library
+from pdsl.structs import dataclass
 from pdsl.syntax import RESERVED
 from pdsl.syntax.tokens import scan
 

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from pdsl.lsp.describing import hover_at, outline
 from pdsl.lsp.documents import Documents, is_served, served
 from pdsl.lsp.positions import Positions, text_of
 from pdsl.lsp.project import Analysis, Project, path_of
+from pdsl.structs import dataclass
 from pdsl.syntax import format_source, tree
 from pdsl.version import __version__
 

@@ -1,13 +1,12 @@
 """The evaluator as an engine."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pdsl.ir.engine import Stage
 from pdsl.ir.graph import cells_folded
 from pdsl.ir.program import Array, Values, quantities_in
 from pdsl.reference.evaluator import CELLS_AT_ONCE, CENTRAL, Evaluator
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

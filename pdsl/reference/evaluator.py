@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ from pdsl.ir.sizes import Extent
 from pdsl.ir.streams import stream_key
 from pdsl.reference.draws import uniform
 from pdsl.reference.operations import apply
+from pdsl.structs import dataclass
 
 CENTRAL = -1
 CELLS_AT_ONCE = 4_000_000

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from pdsl.ir.program import Program, Quantity
 from pdsl.ir.wording import number_text, part_trail, where_text
 from pdsl.reference.evaluator import CENTRAL
 from pdsl.reference.replay import Cell, Replay
+from pdsl.structs import dataclass
 
 _GUARD = "Guard it with `if … then … else …`: only the branch that is taken counts."
 

@@ -9,13 +9,14 @@ natural scale, with a `Style` that says how they are displayed.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from pdsl.ir.program import Array
 from pdsl.report.numbers import Number, Style
 from pdsl.report.table import LongTable
 from pdsl.runtime.results import Run
+from pdsl.structs import dataclass
 
 Tone = Literal["plain", "strong", "quiet", "bad"]
 

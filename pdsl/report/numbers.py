@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import label_text
 from pdsl.report.table import NEVER, SPREADS, Block
+from pdsl.structs import dataclass
 
 _SCALES = {None: 1.0, "%": 1e-2, "bp": 1e-4, "k": 1e3, "mn": 1e6, "bn": 1e9}
 _HALF_AWAY = Context(prec=60, rounding=ROUND_HALF_UP)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -14,6 +14,7 @@ from pdsl.diagnostics import Diagnostic, PdslError, error
 from pdsl.report.document import Document
 from pdsl.report.table import Row
 from pdsl.runtime.results import Options, Outcome, RuleCount, Run
+from pdsl.structs import dataclass
 from pdsl.version import ARITHMETIC, __version__
 
 FORMAT = "pdsl run record"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import chain, product
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ from pdsl.ir.dates import iso_text
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array, Clock
 from pdsl.runtime.results import Outcome, Series
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ added up by groups of paths, however few paths of a tail fall in each group.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +15,7 @@ from pdsl.ir.nodes import NEVER, Statistic
 from pdsl.ir.program import Array
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics import Summary, Want, collect, summarise
+from pdsl.structs import dataclass
 
 GROUPS = 128
 FEWEST_IN_TAIL = 5

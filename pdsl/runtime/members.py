@@ -6,7 +6,7 @@ pairs, so a total depends neither on the size of the chunks nor on who worked th
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from pdsl.ir.program import Array, Values
 from pdsl.kernels.routine import KernelRoutine, KernelSampler, Watch
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics.records import Progress
+from pdsl.structs import dataclass
 
 BLOCK = LANES * SLOTS
 """The members that go through all the steps together."""

@@ -1,6 +1,6 @@
 """Runs a stage that is the same on every path, phase by phase, and traces a fault to its member."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from pdsl.ir.engine import Stage
@@ -16,6 +16,7 @@ from pdsl.reference.replay import Cell, Replay
 from pdsl.runtime.members import BLOCK, Findings, LaneRoutine
 from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics.records import Progress, share_of
+from pdsl.structs import dataclass
 
 
 class FaultyStage(NamedTuple):

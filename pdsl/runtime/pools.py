@@ -6,12 +6,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from math import inf
 from time import monotonic
 from typing import Any, Protocol
+
+from pdsl.structs import dataclass
 
 PATIENCE = 0.1
 """The seconds that a wait may last. Ctrl-C does not end an untimed wait on Windows."""

@@ -2,13 +2,14 @@
 
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from pdsl.data.request import Provenance
 from pdsl.diagnostics import Diagnostic, Source
 from pdsl.ir.breaches import Breach
 from pdsl.ir.program import Array, Declared, Expectation, Program, Rule, Stock
+from pdsl.structs import dataclass
 
 DEFAULT_PERCENTILES = (1.0, 5.0, 25.0, 50.0, 75.0, 95.0, 99.0)
 

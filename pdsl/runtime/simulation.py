@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ from pdsl.runtime.pools import Pool
 from pdsl.runtime.statistics import FaultyPath, Summary, Want, collect, summarise
 from pdsl.runtime.statistics.records import Progress, share_of
 from pdsl.semantics import limits
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pdsl.runtime.phases import PhasedRoutine

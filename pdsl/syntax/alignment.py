@@ -1,8 +1,10 @@
 """Lines up the parts of neighbouring statements of one kind."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
+
+from pdsl.structs import dataclass
 
 WIDTH = 100
 

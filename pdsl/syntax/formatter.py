@@ -1,8 +1,9 @@
 """`pdsl fmt`: tidies spacing and indentation, and keeps every token, comment and line break."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdsl.diagnostics import PdslError, Source
+from pdsl.structs import dataclass
 from pdsl.syntax.alignment import Cells, aligned
 from pdsl.syntax.parser import Parser
 from pdsl.syntax.spacing import ENDS_VALUE, gaps_before

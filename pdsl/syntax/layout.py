@@ -1,14 +1,13 @@
 """Where statements begin and end, by lines, brackets and indentation."""
 
-from dataclasses import dataclass
-
+from pdsl.structs import dataclass
 from pdsl.syntax.tokens import ARITHMETIC, CLOSER_OF, CLOSERS, COMPARISONS, Token
 from pdsl.syntax.words import STATEMENT_WORDS
 
 _JOINING = ARITHMETIC | COMPARISONS | {"and", "or", "then", "else", "where", ","}
 
 
-@dataclass(slots=True)
+@dataclass
 class Line:
     """A line of text, with the further lines that its brackets hold together."""
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, NamedTuple, cast
 
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 from pdsl.syntax.limits import MOST_MISTAKES
 from pdsl.syntax.parser import Parser

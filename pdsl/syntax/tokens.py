@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from pdsl.structs import dataclass
 from pdsl.syntax.limits import LONGEST_NAME
 from pdsl.syntax.tables import tables
 from pdsl.syntax.words import OPERATOR_WORDS
@@ -20,7 +20,7 @@ ARITHMETIC = frozenset({"+", "-", "*", "/", "^"})
 _FOREIGN_SIGNS = r"\.{3,}|<>|=>|=<|===|:=|\*\*|&&|\|\||//|/\*|[-+*/]=|~="
 
 
-@dataclass(slots=True)
+@dataclass
 class Token:
     """`kind` is a terminal of the grammar, or the text of a sign or a reserved operator word.
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Literal
 
 from pdsl.diagnostics import Acceptance, Diagnostic, Source, Span
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +32,7 @@ from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
+from pdsl.structs import dataclass
 
 _MOST_COMPARED = 2_000
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -15,6 +14,7 @@ from pdsl.data.detect.header import is_note
 from pdsl.data.formats.grid import Grid, Row, area_of
 from pdsl.data.formats.table import Note
 from pdsl.diagnostics import PdslError, counted, error
+from pdsl.structs import dataclass
 
 _MOST_CANDIDATES = 1_000
 _TIERS = 3

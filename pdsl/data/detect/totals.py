@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -26,6 +25,7 @@ from pdsl.data.formats.columns import Cells, Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 _ROUNDING = 2e-4
 _PRINTED = 5e-3

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 _MOST_COMPARED = 200
 

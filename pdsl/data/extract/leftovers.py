@@ -1,7 +1,6 @@
 """The rows and columns that a reading does not use, and the reason for each."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.table import Column, Note, Table
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.nodes import label_text
+from pdsl.structs import dataclass
 
 _MOST_PROOFS = 20
 _UNREAD = Kind.STRANGE, Kind.SET_ASIDE

@@ -1,7 +1,7 @@
 """The cells of one column that a request reads."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from pdsl.data.cells.words import Cell
 from pdsl.data.formats.columns import Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.diagnostics import PdslError
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Where along one dimension each row, or each column, of a table belongs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from math import inf
 
@@ -15,6 +15,7 @@ from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, counting, row
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 _MOST_LISTINGS = 8
 _READ_TOGETHER = 5_000

@@ -3,11 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from pdsl.data.cells.words import fold, quoted
 from pdsl.diagnostics import error
 from pdsl.ir.nodes import Label
+from pdsl.structs import dataclass
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

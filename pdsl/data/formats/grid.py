@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from pdsl.data import limits
 from pdsl.data.cells.words import Cell
 from pdsl.data.formats.columns import Cells, Coded, Indices
 from pdsl.diagnostics import Span
+from pdsl.structs import dataclass
 
 Row = dict[int, Cell]
 """The cells of a row that are not empty, by their position."""

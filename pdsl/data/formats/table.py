@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from pdsl.data.formats.grid import Row, Sheet
 from pdsl.data.request import Share
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 _AFTERTHOUGHT = re.compile(r" ?[(\[,\\*%].*")
 _AMBIGUOUS = r"^[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+|[^0-9]*)$"

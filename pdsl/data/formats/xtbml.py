@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +17,7 @@ from pdsl.data.request import Share
 from pdsl.data.sources import damaged
 from pdsl.diagnostics import counted
 from pdsl.ir.nodes import label_text
+from pdsl.structs import dataclass
 
 _SIGNATURE = re.compile(r"<(?:\w+:)?XTbML[\s>]")
 CORNER = "row\\column"

@@ -5,7 +5,7 @@ So only totals pass from one phase to the next, and memory does not grow with me
 """
 
 from collections.abc import Collection, Container, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cache
 from typing import Literal
 
@@ -23,6 +23,7 @@ from pdsl.ir.members.tables import tabulate
 from pdsl.ir.nodes import Argsort, Axis, Dim, Expr, Ref, Shift, uses_unknown
 from pdsl.ir.program import Loop, Program, Quantity, quantities_in
 from pdsl.ir.stages import restrict, stage_of
+from pdsl.structs import dataclass
 
 MOST_KEPT = 50_000_000
 """The most cells that phases may keep for one another. One kernel for all may need far fewer."""

@@ -5,7 +5,7 @@ have no fault of their own, and no total counts them.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Literal
 
@@ -30,6 +30,7 @@ from pdsl.ir.nodes import (
     Shift,
 )
 from pdsl.ir.program import Loop, Program, Quantity, Schedule, quantities_in
+from pdsl.structs import dataclass
 
 SLOTS = 16
 """The members of a share, where shares never meet. It decides the order of a sum."""

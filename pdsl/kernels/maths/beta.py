@@ -5,12 +5,12 @@ and the Poisson are the limits as one parameter grows, and at `ENDLESS` they are
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import nan
 
 from pdsl.kernels.maths.control import patch, repeat, shared
 from pdsl.kernels.maths.elementary import exp, ln
 from pdsl.kernels.maths.lanes import Lanes, polynomial, where
+from pdsl.structs import dataclass
 
 ENDLESS = 2.0**200
 HALF_LN_TWO_PI = 0.9189385332046728

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
+
+from pdsl.structs import dataclass
 
 DOUBLE = ir.DoubleType()
 I64 = ir.IntType(64)

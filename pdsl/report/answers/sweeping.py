@@ -1,7 +1,7 @@
 """What `pdsl sweep` has to say."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -32,6 +32,7 @@ from pdsl.report.numbers import Number, Style, style_of
 from pdsl.report.scales import captioned, date_text
 from pdsl.report.table import Block
 from pdsl.runtime.results import Run
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 _MOST_CELLS = 4

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pdsl.report.describe.selection import in_words
 from pdsl.report.numbers import Number, Style, style_of
 from pdsl.report.table import Block
 from pdsl.runtime.results import Outcome
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 _STATISTICS = {"central": "central path", "expected": "mean", "closing": "closing"}

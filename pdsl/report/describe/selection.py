@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,6 +11,7 @@ from pdsl.ir.nodes import Dim, label_text
 from pdsl.ir.program import Array, Clock
 from pdsl.report.scales import date_text
 from pdsl.report.table import Block
+from pdsl.structs import dataclass
 
 MOST_FANS = 4
 _ROUND_STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)

@@ -1,7 +1,7 @@
 """Results as tables of selected years and cells."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 from pdsl.ir.nodes import label_text
@@ -23,6 +23,7 @@ from pdsl.report.numbers import Number, Style, statistic_style, style_of
 from pdsl.report.scales import captioned, date_text
 from pdsl.report.table import Block
 from pdsl.runtime.results import DEFAULT_PERCENTILES
+from pdsl.structs import dataclass
 
 Variable = Sequence[Block]
 """One variable, in each scenario that reports it."""

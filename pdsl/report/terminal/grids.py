@@ -1,7 +1,6 @@
 """Tables as lines. Words may wrap and a table may be split, but a number is never cut."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, zip_longest
 
 from rich.cells import cell_len
@@ -10,6 +9,7 @@ from rich.text import Text
 from pdsl.report.document import Grid
 from pdsl.report.scales import split_columns
 from pdsl.report.terminal.screen import Screen
+from pdsl.structs import dataclass
 
 _GAP = 2
 _WIDEST_TITLE = 40

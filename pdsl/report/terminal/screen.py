@@ -1,6 +1,5 @@
 """What the terminal can show: its width and its characters."""
 
-from dataclasses import dataclass
 from typing import TextIO
 
 from rich.console import Console
@@ -8,6 +7,7 @@ from rich.text import Text
 
 from pdsl.diagnostics import printable
 from pdsl.report.console import encodable
+from pdsl.structs import dataclass
 
 _NARROWEST = 40
 _WIDEST = 120

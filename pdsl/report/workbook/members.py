@@ -1,7 +1,6 @@
 """Sheets with a row for each member: their outputs, and the cells in which a `warn` fails."""
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -17,6 +16,7 @@ from pdsl.report.scales import captioned, finite_range
 from pdsl.report.table import Block, Row, cells_of, label_cell
 from pdsl.report.workbook.book import MOST_COLUMNS, MOST_ROWS, Book, Sheet
 from pdsl.runtime.results import Outcome
+from pdsl.structs import dataclass
 
 _HEADING_ROWS = 8
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 from pdsl.diagnostics import printable
@@ -14,6 +13,7 @@ from pdsl.report.palette import CENTRAL_COLOUR, GRID, LINE_COLOURS
 from pdsl.report.scales import captioned, finite_range, tick_style
 from pdsl.report.table import Block, Row, label_cell, label_cells
 from pdsl.report.workbook.book import MOST_COLUMNS, MOST_ROWS, Sheet, number_format
+from pdsl.structs import dataclass
 
 _MOST_LINES = 8
 _CHART_ROWS = 18

@@ -1,6 +1,5 @@
 """Quantiles and tail means, read from the sorted values that lie around them."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from pdsl.ir.nodes import NEVER
 from pdsl.ir.program import Array
 from pdsl.runtime.statistics.moments import Moments
+from pdsl.structs import dataclass
 
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -1,9 +1,9 @@
 """What is asked of the statistics, and what they answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from pdsl.ir.program import Array
+from pdsl.structs import dataclass
 
 Progress = Callable[[float], None]
 """Told the fraction of the work that is done."""

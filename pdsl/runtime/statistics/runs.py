@@ -1,7 +1,6 @@
 """Simulate paths, and keep or summarise them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from pdsl.runtime.statistics.brackets import Findings, Indices, Targets
 from pdsl.runtime.statistics.records import Progress, Summary, Want
 from pdsl.runtime.statistics.survey import chosen_rows, surveying
 from pdsl.runtime.statistics.sweeps import find, restrict
+from pdsl.structs import dataclass
 
 _SQUARES_SAFELY = 2.0**450
 _RESCALE = 2.0**600

@@ -1,6 +1,5 @@
 """The job that reduces a chunk of paths to sums, counts and the values inside the brackets."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from pdsl.ir.program import Array
 from pdsl.runtime.statistics.brackets import Brackets, Indices
 from pdsl.runtime.statistics.feed import Feed
 from pdsl.runtime.statistics.moments import Moments
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pdsl.kernels.native import Helper

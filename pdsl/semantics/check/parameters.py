@@ -5,7 +5,7 @@ with the functions that it calls, for the places where a parameter meets a dimen
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import combinations, pairwise, product
 from typing import Literal, NamedTuple, assert_never
 
@@ -22,6 +22,7 @@ from pdsl.semantics.resolve.symbols import (
     Symbol,
 )
 from pdsl.semantics.resolve.terms import Term
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

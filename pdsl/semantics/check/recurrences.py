@@ -6,7 +6,6 @@ A wrong choice is a fault in the run, never a wrong number.
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from pdsl.ir.nodes import (
 from pdsl.ir.program import Array, Clock, Program, Quantity, Schedule, Values
 from pdsl.ir.schedule import schedule
 from pdsl.reference.replay import Replay
+from pdsl.structs import dataclass
 
 _MOST_CELLS = 2_000_000
 _TRIAL = "#trial"

@@ -1,7 +1,6 @@
 """Infers units and checks that they match. What has no known unit fits anywhere."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 from pdsl.diagnostics import Diagnostic, Related, Span
@@ -24,6 +23,7 @@ from pdsl.ir.program import Quantity
 from pdsl.semantics.check.kinds import Kinds
 from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve.symbols import Symbol
+from pdsl.structs import dataclass
 
 _STEP = "#dt"
 """`dt` counts as a year beside a rate per year, and as a pure number beside one without unit."""

@@ -1,6 +1,6 @@
 """The builder: shorthand for IR nodes that all come from one place in the text."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 from pdsl.diagnostics import Span
@@ -18,6 +18,7 @@ from pdsl.ir.nodes import (
     Select,
     Shift,
 )
+from pdsl.structs import dataclass
 
 Operand = Expr | float
 

@@ -1,7 +1,7 @@
 """Reading a cell of a quantity or of an array argument, and selecting the cells of a target."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 from pdsl.diagnostics import Related, Span, did_you_mean, error
@@ -26,6 +26,7 @@ from pdsl.semantics.resolve.symbols import (
     is_built_in,
 )
 from pdsl.semantics.resolve.terms import Subscript, Term
+from pdsl.structs import dataclass
 
 Selection = dict[Dim, Expr]
 """The position that an indexed target names in some dimensions. A year or month is its number."""

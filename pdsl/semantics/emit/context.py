@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, Span, error
@@ -22,6 +22,7 @@ from pdsl.semantics.findings import AlreadyReported, Findings
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import Local, Parameter, Scope, Symbol
 from pdsl.semantics.resolve.terms import Term
+from pdsl.structs import dataclass
 
 _DEEPEST = 40
 """An expression that grows deeper is cut into equations, so no later stage meets a deep one."""

@@ -1,7 +1,7 @@
 """The data files of one scenario: which file each `read` takes, and what was found there."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from pdsl.semantics.findings import Findings
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import DimensionSymbol
 from pdsl.semantics.resolve.workspace import Workspace
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 Replacements = Mapping[str, Path | Frame]

@@ -1,7 +1,7 @@
 """What reductions, scans and sources share: going `over` a dimension, and running along one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pdsl.diagnostics import Diagnostic, error
 from pdsl.ir.nodes import COMPARISONS, Axis, Const, Expr, Ref, Shift
@@ -11,6 +11,7 @@ from pdsl.semantics.emit.context import Context
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import Parameter
 from pdsl.semantics.resolve.terms import BuiltInCall, Term
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """Values: what a term lowers to."""
 
-from dataclasses import dataclass
-
 from pdsl.diagnostics import Source, Span
 from pdsl.ir.nodes import Dim, Expr, Fault
 from pdsl.ir.program import Kind
+from pdsl.structs import dataclass
 
 _INVALID = "invalid"
 

@@ -1,7 +1,7 @@
 """The tables that a method of several steps fills in, such as a sort or an elimination."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pdsl.diagnostics import Span
 from pdsl.ir.nodes import Axis, Computed, Dim, Expr, Index, Order, Position, Reduce, Ref, Shift
@@ -10,6 +10,7 @@ from pdsl.semantics.emit.builder import Builder, substituted
 from pdsl.semantics.emit.context import Context
 from pdsl.semantics.emit.values import is_invalid
 from pdsl.semantics.findings import AlreadyReported
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A declared quantity: its definitions with every `set`, its rules or flows, and its checks."""
 
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -27,6 +27,7 @@ from pdsl.semantics.resolve.overrides import builds_on_earlier, lie_apart
 from pdsl.semantics.resolve.sharing import name_within
 from pdsl.semantics.resolve.symbols import Definition, Symbol, is_built_in, noun_for
 from pdsl.semantics.sources.layering import SourceLayers
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from pdsl.data import Provenance
 from pdsl.diagnostics import Diagnostic, sort_out
@@ -36,6 +36,7 @@ from pdsl.semantics.resolve.model import ResolvedModel, resolve
 from pdsl.semantics.resolve.sharing import warn_of_unchanged_copies
 from pdsl.semantics.resolve.symbols import Scope, Symbol
 from pdsl.semantics.resolve.workspace import Workspace
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 DEFAULT_PATHS = 10_000

@@ -1,6 +1,6 @@
 """Rules and ladders: which row each takes, and what that does to its targets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations, pairwise, product
 
 from pdsl.diagnostics import Diagnostic, Related, Span, error
@@ -15,6 +15,7 @@ from pdsl.semantics.emit.equations import Equations, origin_of, row_of, under_ru
 from pdsl.semantics.emit.labels import lower_label
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.symbols import RuleSymbol, Symbol
+from pdsl.structs import dataclass
 
 
 def _inside(rule: RuleSymbol, context: Context) -> Context:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 
 from pdsl.diagnostics import PdslError
@@ -37,6 +37,7 @@ from pdsl.semantics.resolve.symbols import (
 )
 from pdsl.semantics.resolve.workspace import Workspace
 from pdsl.semantics.sources.copulas import groups_of, join, joined_normal
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 

@@ -1,12 +1,13 @@
 """A model as a stack of layers: the base file, extensions, scenarios and the command line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pdsl.diagnostics import Diagnostic, PdslError, Related, did_you_mean, error
 from pdsl.semantics import limits
 from pdsl.semantics.resolve.later_names import give_way
 from pdsl.semantics.resolve.workspace import Workspace
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 BASE = "base"

@@ -1,7 +1,7 @@
 """A resolved model, and the walk over a scenario's statements that makes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import assert_never, cast
 
@@ -31,6 +31,7 @@ from pdsl.semantics.resolve.symbols import (
 )
 from pdsl.semantics.resolve.terms import Term
 from pdsl.semantics.resolve.workspace import Workspace
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 

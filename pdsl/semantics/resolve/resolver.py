@@ -1,7 +1,7 @@
 """The resolver: it turns expressions into terms, and notes what each name refers to."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple, assert_never
 
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
@@ -32,6 +32,7 @@ from pdsl.semantics.resolve.symbols import (
     noun_for,
 )
 from pdsl.semantics.resolve.terms import Term
+from pdsl.structs import dataclass
 from pdsl.syntax import RESERVED, tree
 
 Referent = Member | FunctionSymbol | Local | LabelSymbol | tree.Scenario

@@ -1,11 +1,12 @@
 """Signatures: what a function takes and gives, and how a call's arguments are matched to that."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from pdsl.diagnostics import PdslError, Span, did_you_mean, error
 from pdsl.ir.program import Kind
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 Position = Literal["value", "formula", "source", "correlation"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -14,6 +14,7 @@ from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.layers import Layer
 from pdsl.semantics.resolve.signatures import Signature
 from pdsl.semantics.resolve.terms import Term
+from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
 

@@ -7,12 +7,12 @@ is used. So a definition that a `set` replaces draws no errors, and the editor s
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias, assert_never
 
 from pdsl.diagnostics import PdslError, Span
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve.signatures import Signature
+from pdsl.structs import dataclass
 
 if TYPE_CHECKING:
     from pdsl.semantics.resolve.symbols import DimensionSymbol, FunctionSymbol, Meaning, Parameter

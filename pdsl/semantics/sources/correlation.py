@@ -5,7 +5,7 @@ For `ar1` and for a constant that factor is a recurrence, so the work is linear 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -23,6 +23,7 @@ from pdsl.semantics.emit.values import is_invalid
 from pdsl.semantics.findings import AlreadyReported
 from pdsl.semantics.resolve import terms
 from pdsl.semantics.resolve.terms import Term
+from pdsl.structs import dataclass
 
 _ROUNDING = 1e-10
 

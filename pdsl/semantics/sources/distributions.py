@@ -1,9 +1,8 @@
 """The distributions. Each is its quantile function, applied to one uniform or normal draw."""
 
-from dataclasses import dataclass
-
 from pdsl.ir.nodes import Expr
 from pdsl.semantics.emit.builder import Builder
+from pdsl.structs import dataclass
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The value of a random source: from a distribution, from history or from a file of paths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from pdsl.semantics.resolve.terms import BuiltInCall
 from pdsl.semantics.sources.correlation import Structure, correlate_cells
 from pdsl.semantics.sources.distributions import Law, Variate
 from pdsl.semantics.sources.streams import draw
+from pdsl.structs import dataclass
 
 _SMALLEST_SHARE = 2.0**-53
 

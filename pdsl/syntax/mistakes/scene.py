@@ -1,9 +1,9 @@
 """The place where the parser got stuck, as the detectors see it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.structs import dataclass
 from pdsl.syntax.driver import Stuck
 from pdsl.syntax.tables import END, Goal
 from pdsl.syntax.tokens import CLOSER_OF, CLOSERS, Token
