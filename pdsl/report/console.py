@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
-_PIPE_WIDTH = 80
 _STYLES = {
     "place": "bold",
     "error": "bold red",
@@ -27,16 +26,13 @@ _STYLES = {
 
 
 def open_console(stream: TextIO) -> Console:
-    """A console that takes no text for markup, and gives a pipe 80 columns and no colour."""
+    """A terminal's console, which takes no text for markup."""
     from rich.console import Console
 
-    terminal = stream.isatty()
     return Console(
         file=stream,
-        force_terminal=terminal,
+        force_terminal=True,
         force_jupyter=False,
-        legacy_windows=None if terminal else False,
-        width=None if terminal else _PIPE_WIDTH,
         markup=False,
         emoji=False,
         highlight=False,

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from rich.cells import cell_len
-from rich.text import Text
 
 from pdsl.ir.program import Array
 from pdsl.report.document import Bars, Curves, HeatMap
 from pdsl.report.numbers import Style
 from pdsl.report.scales import chart_title, finite_range, round_step, tick_style, x_ticks
 from pdsl.report.terminal.grids import grid_lines
-from pdsl.report.terminal.screen import Screen
+from pdsl.report.terminal.screen import Line, Screen, padded, spaces, width_of
 
 _FAN_ROWS = 16
 _LINE_ROWS = 8
@@ -20,10 +19,10 @@ _MOST_BANDS = 2
 _WIDEST_PLOT = 90
 _COLOURS = ("bright_yellow", "cyan", "magenta", "green", "red", "blue")
 
-Canvas = list[list[tuple[str, str]]]
+Canvas = list[Line]
 
 
-def curves_lines(chart: Curves, screen: Screen) -> Iterator[Text]:
+def curves_lines(chart: Curves, screen: Screen) -> Iterator[Line]:
     glyphs = screen.glyphs
     bands = chart.bands[-_MOST_BANDS:]
     lines = [line for line in chart.lines if not (bands and line.secondary)]
@@ -52,7 +51,7 @@ def curves_lines(chart: Curves, screen: Screen) -> Iterator[Text]:
         legend.insert(0, (marks[0], colour, line.label))
     for label, row in zip(labels[::-1], canvas[::-1], strict=True):
         axis = f"{label:>{margin}} {glyphs.tick if label else glyphs.axis}"
-        yield Text.assemble((axis, "dim"), *row)
+        yield [(axis, "dim"), *row]
     yield from _foot(chart, xs, margin + 1, screen)
     if len(legend) > 1:
         yield from _legend(legend, margin + 2, screen)
@@ -95,7 +94,7 @@ def _trace(canvas: Canvas, rows: Array, marks: str, colour: str) -> None:
         canvas[row][column] = (marks[int(rows[column] > row)], colour)
 
 
-def _foot(chart: Curves, xs: Array, margin: int, screen: Screen) -> Iterator[Text]:
+def _foot(chart: Curves, xs: Array, margin: int, screen: Screen) -> Iterator[Line]:
     glyphs = screen.glyphs
     axis, labels = [glyphs.rule] * len(xs), ""
     for place, label in x_ticks(chart, xs[0], xs[-1], len(xs) / 9).items():
@@ -103,24 +102,24 @@ def _foot(chart: Curves, xs: Array, margin: int, screen: Screen) -> Iterator[Tex
         start = min(margin + 1 + column - len(label) // 2, screen.width - len(label))
         if start > len(labels):
             axis[column], labels = glyphs.foot, labels.ljust(start) + label
-    yield Text(" " * margin + glyphs.corner + "".join(axis), "dim")
-    yield Text(labels, "dim")
+    yield [(" " * margin + glyphs.corner + "".join(axis), "dim")]
+    yield [(labels, "dim")]
     if chart.x_label:
-        yield Text(screen.safe(chart.x_label).center(len(xs) + 2 * margin)[: screen.width], "dim")
+        yield [(screen.safe(chart.x_label).center(len(xs) + 2 * margin)[: screen.width], "dim")]
 
 
-def _legend(entries: Sequence[tuple[str, str, str]], margin: int, screen: Screen) -> Iterator[Text]:
-    line = Text()
+def _legend(entries: Sequence[tuple[str, str, str]], margin: int, screen: Screen) -> Iterator[Line]:
+    line: Line = []
     for glyph, colour, label in entries:
-        entry = Text.assemble((glyph, colour), f" {screen.safe(label)}   ")
-        if line and margin + line.cell_len + entry.cell_len - 3 > screen.width:
-            yield Text(" " * margin) + line
-            line = Text()
+        entry = [(glyph, colour), (f" {screen.safe(label)}   ", "")]
+        if line and margin + width_of(line + entry) - 3 > screen.width:
+            yield spaces(margin) + line
+            line = []
         line += entry
-    yield Text(" " * margin) + line
+    yield spaces(margin) + line
 
 
-def bars_lines(chart: Bars, screen: Screen) -> Iterator[Text]:
+def bars_lines(chart: Bars, screen: Screen) -> Iterator[Line]:
     yield from screen.wrap(chart_title(chart), style="bold")
     values = np.array(list(chart.values.values()), dtype=np.float64)
     low, high = finite_range([values, np.array([chart.origin])], pad=False) or (0.0, 0.0)
@@ -139,7 +138,7 @@ def bars_lines(chart: Bars, screen: Screen) -> Iterator[Text]:
     inks = list(zip(screen.glyphs.bars, ("cyan", "yellow"), strict=True))
     origin = column(chart.origin)
     if len(names) > 1:
-        yield Text(" " * margin + figures(names), "bold")
+        yield [(" " * margin + figures(names), "bold")]
     for row, label in enumerate(chart.labels):
         bar = [(" ", "")] * room
         # The longer bar goes first, so that a shorter one on the same side stays visible.
@@ -150,13 +149,12 @@ def bars_lines(chart: Bars, screen: Screen) -> Iterator[Text]:
         bar[origin] = (screen.glyphs.axis, "dim")
         *earlier, last = screen.wrap(label, margin)
         yield from earlier
-        last.align("left", margin)
-        yield Text.assemble(last, figures([side[row] for side in texts]), "  ", *bar)
+        yield [*padded(last, margin), (figures([side[row] for side in texts]) + "  ", ""), *bar]
     if len(names) > 1:
         yield from _legend([(*i, n) for i, n in zip(inks, names, strict=False)], margin + 2, screen)
 
 
-def heat_lines(chart: HeatMap, screen: Screen) -> Iterator[Text]:
+def heat_lines(chart: HeatMap, screen: Screen) -> Iterator[Line]:
     """The figures themselves, since a terminal's shades cannot be read off a scale."""
     yield from screen.wrap(chart_title(chart), style="bold")
     yield from grid_lines(chart.as_grid(), screen)

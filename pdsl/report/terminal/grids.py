@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 
 from rich.cells import cell_len
-from rich.text import Text
 
 from pdsl.report.document import Grid
 from pdsl.report.scales import split_columns
-from pdsl.report.terminal.screen import Screen
+from pdsl.report.terminal.screen import Line, Screen, padded, spaces
 from pdsl.structs import dataclass
 
 _GAP = 2
@@ -26,7 +25,7 @@ class _Laid:
     width: int
 
 
-def grid_lines(grid: Grid, screen: Screen) -> Iterator[Text]:
+def grid_lines(grid: Grid, screen: Screen) -> Iterator[Line]:
     columns = [_measure(grid, index, screen) for index in range(len(grid.columns))]
     keys, rest = columns[: grid.keys], columns[grid.keys :]
     if not any(column.group for column in columns):
@@ -34,7 +33,7 @@ def grid_lines(grid: Grid, screen: Screen) -> Iterator[Text]:
     _squeeze(keys, max(screen.width - _span(rest) - _GAP, screen.width * 9 // 20))
     for number, part in enumerate(_split(rest, screen.width - _span(keys) - _GAP)):
         if number:
-            yield Text()
+            yield []
         yield from _part_lines([*keys, *part], screen)
 
 
@@ -93,7 +92,7 @@ def _widen_to_title(group: Sequence[_Laid], spare: int) -> None:
     group[0].width += max(0, min(lacking, spare))
 
 
-def _part_lines(columns: Sequence[_Laid], screen: Screen) -> Iterator[Text]:
+def _part_lines(columns: Sequence[_Laid], screen: Screen) -> Iterator[Line]:
     groups = _groups(columns)
     if any(column.group for column in columns):
         titles = [_fit(g[0].group, _span(g), len(g) == 1, screen, "bold") for g in groups]
@@ -102,36 +101,32 @@ def _part_lines(columns: Sequence[_Laid], screen: Screen) -> Iterator[Text]:
     if any(column.heading for column in columns):
         headings = [_heading_lines(column, screen) for column in columns]
         yield from _beside(headings, widths, from_below=True)
-        yield Text((" " * _GAP).join(screen.glyphs.rule * _span(g) for g in groups), "dim")
+        yield [((" " * _GAP).join(screen.glyphs.rule * _span(g) for g in groups), "dim")]
     for row in zip(*(column.cells for column in columns), strict=True):
         cells = zip(row, columns, strict=True)
         yield from _beside([_fit(cell, c.width, c.numeric, screen) for cell, c in cells], widths)
 
 
-def _heading_lines(column: _Laid, screen: Screen) -> list[Text]:
+def _heading_lines(column: _Laid, screen: Screen) -> list[Line]:
     """A heading such as "age 65, male" breaks between its labels."""
     whole, style = column.heading, "" if column.group else "bold"
     parts = [whole] if cell_len(whole) <= column.width else whole.split(", ")
     return [line for p in parts for line in _fit(p, column.width, column.numeric, screen, style)]
 
 
-def _fit(text: str, width: int, right: bool, screen: Screen, style: str = "") -> list[Text]:
-    whole = Text(text, style)
+def _fit(text: str, width: int, right: bool, screen: Screen, style: str = "") -> list[Line]:
+    whole = [(text, style)]
     lines = [whole] if cell_len(text) <= width else screen.wrap(whole, width)
-    for line in lines:
-        line.align("right" if right else "left", width)
-    return lines
+    return [padded(line, width, right) for line in lines]
 
 
 def _beside(
-    cells: Sequence[list[Text]], widths: Sequence[int], from_below: bool = False
-) -> list[Text]:
-    order = -1 if from_below else 1
-    lines = [
-        Text(" " * _GAP).join(
-            Text(" " * width) if part is None else part
-            for part, width in zip(parts, widths, strict=True)
-        )
-        for parts in zip_longest(*(cell[::order] for cell in cells))
-    ]
+    cells: Sequence[list[Line]], widths: Sequence[int], from_below: bool = False
+) -> list[Line]:
+    order, lines = -1 if from_below else 1, []
+    for parts in zip_longest(*(cell[::order] for cell in cells)):
+        line: Line = []
+        for part, width in zip(parts, widths, strict=True):
+            line += (part or spaces(width)) + spaces(_GAP)
+        lines.append(line)
     return lines[::order]
