@@ -1,6 +1,4 @@
-import sys
-
-from pdsl.cli import main
+from pdsl.cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    script()

@@ -1,16 +1,19 @@
 """A `dataclass` decorator whose classes are quick to define.
 
 The standard one compiles up to six methods for each class, which for pdsl's classes would be a
-quarter of a short run. This one shares five of them, and compiles `__init__` when it is first
+quarter of a short run. This one shares five of them, and makes `__init__` when it is first
 used. The classes are dataclasses all the same, so `fields`, `replace` and `asdict` take them.
+A field with `init=False` must be set by other code, even if it has a default.
 """
 
 import dataclasses
 from collections.abc import Callable
 from dataclasses import MISSING, FrozenInstanceError, fields
+from functools import cache
 from operator import attrgetter
 from reprlib import recursive_repr
-from typing import TYPE_CHECKING, Any
+from types import CodeType, FunctionType
+from typing import TYPE_CHECKING, Any, cast
 
 
 def _define(
@@ -49,33 +52,51 @@ class _Initialiser:
         self._frozen = frozen
 
     def __get__(self, instance: object, owner: type[Any] | None = None) -> Any:
-        self._cls.__init__ = method = _compile_initialiser(self._cls, self._frozen)
+        self._cls.__init__ = method = _make_initialiser(self._cls, self._frozen)
         return method.__get__(instance, owner)
 
 
-def _compile_initialiser(cls: type[Any], frozen: bool) -> Any:
-    scope: dict[str, Any] = {"_set": object.__setattr__, "_MISSING": MISSING}
-    positional, named, body = ["self"], list[str](), []
-    for part in fields(cls):
-        name = value = parameter = part.name
+def _make_initialiser(cls: type[Any], frozen: bool) -> FunctionType:
+    """Written with `f0`, `f1` and so on for the fields, so that classes of one shape share it."""
+    parts = {f"f{at}": part for at, part in enumerate(fields(cls))}
+    scope: dict[str, Any] = {"assign": object.__setattr__, "MISSING": MISSING}
+    body, defaults = [], {}
+    for name, part in parts.items():
+        value = name
         if part.default_factory is not MISSING:
-            scope[f"_make_{name}"] = part.default_factory
-            parameter, value = f"{name}=_MISSING", f"_make_{name}()"
-            if part.init:
-                value += f" if {name} is _MISSING else {name}"
+            scope[f"make_{name}"], defaults[name] = part.default_factory, MISSING
+            value = f"make_{name}() if {name} is MISSING else {name}"
         elif part.default is not MISSING:
-            scope[f"_default_{name}"] = part.default
-            parameter = f"{name}=_default_{name}"
+            defaults[name] = part.default
         if part.init:
-            (named if part.kw_only else positional).append(parameter)
-        if part.init or value != name:
-            body.append(f"_set(self, {name!r}, {value})" if frozen else f"self.{name} = {value}")
+            body.append(f"assign(self, {name!r}, {value})" if frozen else f"self.{name} = {value}")
     if hasattr(cls, "__post_init__"):
         body.append("self.__post_init__()")
-    parameters = [*positional, "*", *named] if named else positional
-    exec(f"def __init__({', '.join(parameters)}): {'; '.join(body) or 'pass'}", scope)
-    scope["__init__"].__qualname__ = f"{cls.__qualname__}.__init__"
-    return scope["__init__"]
+    positional = [name for name, part in parts.items() if part.init and not part.kw_only]
+    named = [name for name, part in parts.items() if part.init and part.kw_only]
+    parameters = ", ".join(["self", *positional, *(["*", *named] if named else [])])
+    code = _compiled(f"def __init__({parameters}): {'; '.join(body) or 'pass'}")
+
+    def renamed(words: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(parts[word].name if word in parts else word for word in words)
+
+    code = code.replace(
+        co_varnames=renamed(code.co_varnames),
+        co_names=renamed(code.co_names),
+        co_consts=renamed(code.co_consts),
+        co_qualname=f"{cls.__qualname__}.__init__",
+    )
+    method = FunctionType(code, scope)
+    method.__defaults__ = tuple(defaults[name] for name in positional if name in defaults)
+    method.__kwdefaults__ = {parts[n].name: defaults[n] for n in named if n in defaults}
+    return method
+
+
+@cache
+def _compiled(function: str) -> CodeType:
+    scope: dict[str, Any] = {}
+    exec(function, scope)
+    return cast(CodeType, scope["__init__"].__code__)
 
 
 def _values(names: list[str]) -> Callable[[object], tuple[object, ...]]:

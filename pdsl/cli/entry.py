@@ -11,6 +11,7 @@ import stat
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from typing import NoReturn
 
 import click
 
@@ -93,6 +94,22 @@ def pdsl() -> None:
     """A scenario language for pension actuaries. Start with `pdsl run tyel.pen`."""
 
 
+def script() -> NoReturn:
+    """The command as a process, which ends without taking its objects apart one by one."""
+    statuses: list[int] = []
+
+    @atexit.register  # The first to be registered runs last.
+    def leave() -> None:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with contextlib.suppress(OSError, ValueError):
+                stream.flush()
+        if statuses:
+            os._exit(statuses[0])
+
+    statuses.append(main())
+    sys.exit(statuses[0])
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _set_up_for_a_short_life()
@@ -113,9 +130,7 @@ def _set_up_for_a_short_life() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # NumPy can reuse what Arrow frees only if they share an allocator, and fresh pages are slow.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    gc.set_threshold(100_000)
-    # Or Python would go through every object once more as it exits.
-    atexit.register(gc.freeze)
+    gc.set_threshold(300_000)
 
 
 def _run(arguments: Sequence[str] | None) -> int:

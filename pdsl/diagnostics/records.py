@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 from pdsl.diagnostics.source import Span
 from pdsl.structs import dataclass
@@ -94,6 +93,8 @@ def refuse_warnings(diagnostics: Iterable[Diagnostic]) -> None:
 
 def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy that offers the nearest spelling."""
+    from difflib import get_close_matches
+
     by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
     nearest = get_close_matches(name.casefold()[:100], by_folded, n=1)
     return f"Did you mean `{by_folded[nearest[0]]}`?" if nearest else otherwise
