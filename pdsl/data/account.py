@@ -44,13 +44,24 @@ class Account:
         self.remarks: list[str] = []
         self.notes: list[Diagnostic] = []
         self.used_labels: set[str] = set()
+        self.unless_read: list[tuple[Diagnostic, str]] = []
         self._columns: dict[tuple[int, tuple[str, ...]], str] = {}
         self._rows: list[tuple[str, Indices]] = []
 
-    def doubt(self, code: str, message: str, remedy: str) -> None:
+    def doubt(
+        self, code: str, message: str, remedy: str, unless_read: Column | None = None
+    ) -> None:
         note = Diagnostic(code, message, self.request.span, remedy)
         if note not in self.notes:
             self.notes.append(note)
+            if unless_read:
+                self.unless_read.append((note, self._name_of(unless_read.position)))
+
+    def _name_of(self, position: int) -> str:
+        return f"{self.table.name}, column {position + 1}"
+
+    def used_columns(self) -> tuple[str, ...]:
+        return tuple(self._name_of(at) for (at, _), role in self._columns.items() if role == USED)
 
     def assign(self, columns: Iterable[Column], role: str) -> None:
         self._columns |= {(column.position, column.tiers): role for column in columns}

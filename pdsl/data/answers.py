@@ -123,8 +123,8 @@ class Question:
         summary = "; ".join(dict.fromkeys([*table.remarks, *account.remarks]))
         summary += f"\ncells: {tally(shares)}"
         file = self.source.name if isinstance(self.source, Frame) else str(self.source)
-        notes = tuple(account.notes)
-        return Provenance(self.request.name, file, self._digest, summary, notes, shares)
+        notes, columns = tuple(account.notes), (account.used_columns(), tuple(account.unless_read))
+        return Provenance(self.request.name, file, self._digest, summary, notes, shares, *columns)
 
 
 def _read_only(values: Array) -> Array:

@@ -15,6 +15,7 @@ from pdsl.data.cells.words import fold, listed, quoted
 from pdsl.data.detect.bare import bare_table
 from pdsl.data.detect.body import table_under
 from pdsl.data.detect.header import find_header
+from pdsl.data.detect.outside import notes_outside
 from pdsl.data.detect.tables import Part, chosen_table, side_by_side, stacked, which_table, within
 from pdsl.data.formats.decoding import decode, evident_encoding, known_encoding, likeliest_code_page
 from pdsl.data.formats.delimited import read_delimited
@@ -191,8 +192,7 @@ class Document:
                 Share("left out: another table", sizes[1] - sizes[2], "the rest of the file"),
                 Share("left out: outside `range`", sizes[0] - sizes[1], "the rest of the file"),
             )
-            notes = [*whole.above, *(part.above if part is not whole else ()), *table.notes]
-            return replace(table, surroundings=shares, notes=notes)
+            return replace(table, surroundings=shares, outside=notes_outside(grid, part.grid))
 
         return self._once((part, header), make)
 

@@ -80,6 +80,8 @@ class Provenance:
 
     `summary` says what it was taken for, and in a second line counts its cells. `notes` are the
     doubts. The `shares` add up to the cells that are not empty, in the file or the sheet.
+    `columns` names those of the values, and `unless_read` has the doubts that fall if the model
+    also reads some other column, each with its name.
     """
 
     name: str
@@ -88,6 +90,8 @@ class Provenance:
     summary: str
     notes: tuple[Diagnostic, ...] = ()
     shares: tuple[Share, ...] = ()
+    columns: tuple[str, ...] = ()
+    unless_read: tuple[tuple[Diagnostic, str], ...] = ()
 
 
 @dataclass(frozen=True)

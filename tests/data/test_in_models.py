@@ -94,3 +94,14 @@ def test_the_declared_currency_is_compared_with_the_files():
     write("f.csv", "x\n$1200\n")
     write("model.pen", 'data x: EUR = read("f.csv")\noutput x\n')
     assert "W504" in call("check model.pen")[1]
+
+
+def test_a_column_of_scales_is_no_doubt_if_the_model_reads_it():
+    write("f.csv", "year,x,UNIT_MULT\n2025,2,3\n2026,4,6\n")
+    model = 'time 2025..2026\ndata x[year] = read("f.csv")\n'
+    write("model.pen", model + "output x\n")
+    assert "warning W504" in call("check model.pen")[1]
+    model += 'data power[year] = read("f.csv", value = "UNIT_MULT")\nlet y = x * 10 ^ power\n'
+    write("model.pen", model + "output y\nexpect y at 2026 == 4 mn\n")
+    status, said = call("run model.pen --engine reference --out record.json")
+    assert (status, "W504" in said + Path("record.json").read_text(encoding="utf-8")) == (0, False)

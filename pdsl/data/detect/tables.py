@@ -12,25 +12,19 @@ from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import fold, mentions_total, phrase_pattern, quoted
 from pdsl.data.detect.header import is_note
 from pdsl.data.formats.grid import Grid, Row, area_of
-from pdsl.data.formats.table import Note
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.structs import dataclass
 
 _MOST_CANDIDATES = 1_000
 _TIERS = 3
-_TITLE_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A table, not yet parted into headings and figures.
-
-    `headings` is the row that starts it. `above` are titles outside it that may concern it.
-    """
+    """A table, not yet parted into headings and figures. `headings` is the row that starts it."""
 
     grid: Grid
     headings: Row
-    above: Sequence[Note] = ()
 
     @property
     def titles(self) -> list[str]:
@@ -55,25 +49,7 @@ def within(grid: Grid, cells: str) -> Part:
     if not len(part):
         message = f"{grid.name} has nothing in the range {quoted(cells)}"
         raise error("E503", message, remedy="Check the range, and the sheet.")
-    start = int(inside.argmax())
-    above = _titles_before(grid, start)
-    if start and not above:
-        # A range may start below the headings, which still state the unit.
-        headings = {at: cell for at, cell in grid.row(start - 1).items() if at in part.columns}
-        if _is_words(headings):
-            above = _titles_before(grid, start - 1)
-            above += [Note(int(grid.lines[start - 1]), {at: cell}) for at, cell in headings.items()]
-    return Part(part, {}, above)
-
-
-def _titles_before(grid: Grid, row: int) -> list[Note]:
-    """The lone texts in the rows just above."""
-    start = row
-    while start > max(row - _TITLE_ROWS, 0) and grid.filled[start - 1] == 1:
-        start -= 1
-    cells = grid.rows(range(start, row))
-    lines = grid.lines[start:row].tolist()
-    return [Note(*note) for note in zip(lines, cells, strict=True) if _is_words(note[1])]
+    return Part(part, {})
 
 
 def stacked(grid: Grid) -> list[Part]:
@@ -101,9 +77,8 @@ def stacked(grid: Grid) -> list[Part]:
     if len(found) < 2:
         return [Part(grid, {})]
     starts = sorted({0, *(_with_titles(grid, at) for at in list(found)[1:])})
-    first_titles = _titles_before(grid, min(found))
     return [
-        Part(grid.cut(np.arange(start, end)), headings, first_titles[:-1] if start else ())
+        Part(grid.cut(np.arange(start, end)), headings)
         for (start, end), headings in zip(
             pairwise([*starts, len(grid)]), found.values(), strict=False
         )
@@ -156,10 +131,8 @@ def side_by_side(part: Part) -> Iterator[Part]:
         yield part
         return
     lefts = [0, *(group[0] for group in groups[1:]), limits.COLUMNS + 1]
-    titles = _titles_before(grid, int(rows.argmax()))
     for left, following in pairwise(lefts):
-        own = grid.cut(np.arange(len(grid)), left, following - 1)
-        yield Part(own, {}, [*part.above, *(titles if left else ())])
+        yield Part(grid.cut(np.arange(len(grid)), left, following - 1), {})
 
 
 def chosen_table(name: str, wanted: int | str, titles: Sequence[Sequence[str]]) -> int:

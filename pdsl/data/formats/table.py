@@ -167,6 +167,8 @@ class Table:
     sheet: Sheet | None = None
     locate: Callable[[int, int], Span] | None = None
     memory: dict[Hashable, Any] = field(default_factory=dict)
+    outside: Sequence[Note] = ()
+    """The titles, headings and footnotes that `range` or `table` has cut off."""
 
     def __len__(self) -> int:
         return len(self.lines)

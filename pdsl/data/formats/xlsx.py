@@ -15,7 +15,7 @@ from typing import Any
 
 from pdsl.data import limits
 from pdsl.data.cells.numerals import UNCALCULATED
-from pdsl.data.cells.units import CURRENCY, scale_in
+from pdsl.data.cells.units import CURRENCY, units_in
 from pdsl.data.formats.grid import Area, area_of, letters_of, position_of
 
 ROWS_IN_A_SHEET = 1_048_576
@@ -50,10 +50,9 @@ def _symbol(number_format: str) -> str:
         return LITERAL_PER_CENT
     shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", number_format)
     # A comma after the digits divides what is shown, and then the words are true of that alone.
-    words = "".join(re.findall(r'"([^"]*)"', shown.split(";")[0])).strip()
-    if (scale_in(words) or words.lower() in ("k", "m")) and not re.search(
-        r"[0#],+(?![0#,])", shown
-    ):
+    literals = re.findall(r'"([^"]*)"|\\(.)|([^!-~]|\$)', shown.split(";")[0])
+    words = "".join(map("".join, literals)).strip()
+    if words and units_in(f"({words})").scales and not re.search(r"[0#],+(?![0#,])", shown):
         return f"({words})"
     found = re.search(f"%|{CURRENCY}", shown)
     return found[0] if found else ""

@@ -66,6 +66,7 @@ class DataFiles:
         self.kinds: set[FileKind] = set()
         self._workspace = workspace
         self._findings = findings
+        self._waiting: list[tuple[Diagnostic, str, str, str]] = []
         self._swapped: dict[str, str] = {}
         self._kept: dict[str, tuple[Origin, Span]] = {}
         # New members come with their own columns, so a dimension's file serves all its readers.
@@ -86,7 +87,21 @@ class DataFiles:
 
     def note(self, provenance: Provenance, reader: Origin) -> None:
         self.readings[replace(provenance, name=reader.owner)] = None
-        self._findings.add(provenance.notes, reader.part)
+        waiting = dict(provenance.unless_read)
+        self._waiting += [(note, provenance.file, at, reader.part) for note, at in waiting.items()]
+        self._findings.add((note for note in provenance.notes if note not in waiting), reader.part)
+
+    def warn_of_unread_columns(self) -> None:
+        """A column of units is in doubt only if no name reads it."""
+        read = {(each.file, column) for each in self.readings for column in each.columns}
+        fallen = [note for note, file, column, _ in self._waiting if (file, column) in read]
+        for note, _, _, part in self._waiting:
+            if note not in fallen:
+                self._findings.add([note], part)
+        self.readings = {
+            replace(each, notes=tuple(note for note in each.notes if note not in fallen)): None
+            for each in self.readings
+        }
 
     def warn_of_mixed_files(self) -> None:
         """Keep figures from an old file and from its replacement from being mixed unseen."""

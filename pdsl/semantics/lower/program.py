@@ -124,6 +124,7 @@ class _Assembler:
         paths = self._setting("paths", DEFAULT_PATHS, 1, limits.PATHS)
         seed = self._setting("seed", DEFAULT_SEED, 0, limits.SEED)
         files = statements.files
+        files.warn_of_unread_columns()
         lowered.readings, lowered.places = tuple(files.readings), files.places
         lowered.replaced = frozenset(files.replaced)
         outputs = self._outputs()

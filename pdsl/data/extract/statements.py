@@ -1,0 +1,185 @@
+"""The places in a file that may state the unit of the figures that are read."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsl.data.cells.numerals import is_missing, numeral
+from pdsl.data.cells.units import Scale, Units, units_in
+from pdsl.data.cells.words import Cell, fold
+from pdsl.data.detect.layout import Layout
+from pdsl.data.extract.parts import Part
+from pdsl.data.formats.columns import Indices
+from pdsl.data.formats.table import Column, Note, Table
+from pdsl.ir.nodes import label_text
+
+_LONGEST_STATEMENT = 200
+"""A longer text is prose, in which `5 million` is an amount and not the unit."""
+_AMOUNT = r"(?<![\w.,'£$€])(?!10*(?:[ ,.']000)+\b)[1-9][0-9.,]*(?: ?%| [^\W\d]+(?: cent)?)?"
+_LONGEST_PROSE = 5_000
+_MOST_LONE = 50
+_MOST_UNITS = 12
+_SAMPLE = 100
+_SEARCHED_WHOLE = 20_000
+
+# SDMX, the OECD and Statistics Canada give the exponent under these headings.
+_EXPONENTS = ("unit mult", "unitmult", "powercode", "power code", "scalar id")
+_SCALE_HEADING = (
+    r"\b(?:mult|e?s[ck]al|échelle|expon|power|poten[sz]|puissance|unit|unidad|einheit|enhe[dt]"
+    r"|eenheid|yksikkö|jedno|единиц|множ|mno[żz]|per$)|単位|单位|단위"
+)
+_FACTORS = {10.0**power: abs(power) for power in range(-6, 13)}
+_USUAL_POWERS = {0, 3, 6, 9, 12}
+
+
+class Statement(NamedTuple):
+    """`column` is the one that makes it, if its cells may also be read as figures."""
+
+    place: str
+    text: str
+    units: Units
+    column: Column | None = None
+
+
+class UnitColumn(NamedTuple):
+    """The distinct cells of a column in the rows that are read, with the unit that each states."""
+
+    column: Column
+    units: dict[Cell, Units]
+    is_numeric: bool = False
+
+    @property
+    def is_mixed(self) -> bool:
+        return len({(u.powers, u.per_cent, u.currencies) for u in self.units.values()}) > 1
+
+
+def statements_about(
+    table: Table, layout: Layout, parts: Sequence[Part], names: Iterable[str]
+) -> list[Statement]:
+    """A heading that is one of the model's own `names` tells the model nothing new."""
+    known = {"", *map(fold, names)}
+    texts = [*_headings(table, layout, parts), *_lone_rows(table, parts[0])]
+    texts += [(table.name, table.sheet.title)] if table.sheet else []
+    texts += _notes(table, [*table.notes, *table.outside])
+    found = (Statement(*each, units_in(each[1])) for each in texts if fold(each[1]) not in known)
+    return [statement for statement in found if statement.units.says_any]
+
+
+def _headings(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator[tuple[str, str]]:
+    place, seen = f"{table.name}, in a heading", set()
+    for column in (part.column for part in parts):
+        wording = column.heading
+        for label in layout.series[column]:
+            wording = fold(wording).replace(fold(label), "")
+        # A heading that is a label, such as the path 1000, states no scale.
+        if wording not in seen and wording and (not layout.across or units_in(wording).says_any):
+            yield place, column.heading
+        seen.add(wording)
+        if column.unit:
+            yield f"{table.name}, the unit of {column.title}", column.unit
+    for column in layout.down.values() if layout.across else ():
+        yield place, column.heading
+    for column in layout.unused:
+        if column.blank[parts[0].rows[:_SAMPLE]].all() and _names_a_unit(column.heading):
+            yield place, column.heading
+
+
+def _lone_rows(table: Table, part: Part) -> Iterator[tuple[str, str]]:
+    """A unit may have a row to itself, below the headings or above a block."""
+    first, blank = table.columns[0], part.column.blank
+    rows = np.flatnonzero(blank & ~first.blank)[:_MOST_LONE].tolist() if blank.any() else []
+    for row in rows:
+        if isinstance(cell := first.cells[row], str) and _names_a_unit(cell):
+            yield f"{table.name}, row {table.lines[row]}", cell
+
+
+def _notes(table: Table, notes: Iterable[Note]) -> Iterator[tuple[str, str]]:
+    for note in notes:
+        cells = list(note.cells.values())
+        # `Unit` beside 1000 is a statement, and a row of figures is not.
+        text = " ".join(label_text(c) for c in cells if isinstance(c, str) or len(cells) == 2)
+        place = f"{table.name}, row {note.line}" if note.line else table.name
+        if len(text) <= _LONGEST_STATEMENT:
+            yield place, text
+        else:
+            sentences = re.split(r"(?<=[.;]) (?=[A-Z])", text[:_LONGEST_PROSE])
+            yield from ((place, re.sub(_AMOUNT, "…", sentence)) for sentence in sentences)
+
+
+def _names_a_unit(text: str) -> bool:
+    if len(text) > _LONGEST_STATEMENT:
+        return False
+    units = units_in(text)
+    is_short = bool(units.scales) and len(text.split()) <= 3 and not text[:1].isdigit()
+    return (units.says_any and units.is_all) or is_short
+
+
+def unit_columns(table: Table, layout: Layout, rows: Indices) -> Iterator[UnitColumn]:
+    """The columns that are not read, and give the rows their scale or currency."""
+    sample = rows
+    if len(rows) > 2 * _SAMPLE:
+        sample = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE :: len(rows) // _SAMPLE]])
+    for column in [*layout.selectors, *layout.unused] if rows.size else ():
+        found = _unit_column(table, column, sample)
+        # A long column is searched only if its sample has a unit.
+        if found and len(sample) < len(rows) and (found.units or len(rows) <= _SEARCHED_WHOLE):
+            found = _unit_column(table, column, rows)
+        if found and found.units:
+            yield found
+
+
+def _unit_column(table: Table, column: Column, rows: Indices) -> UnitColumn | None:
+    """None if the cells are too many or of the wrong kind. Without `units` if they state none."""
+    distinct = column.cells.at(rows).encoded[0].head(_MOST_UNITS + 1)
+    if len(distinct) > _MOST_UNITS:
+        return None
+    cells = [cell for cell in distinct if not is_missing(cell)]
+    texts = [c for c in cells if isinstance(c, str) and not (c[0].isdigit() and numeral(c))]
+    if len(texts) < len(cells):
+        return _numeric_column(table, column, cells)
+    if len(distinct) > 1 and not any(map(_names_a_unit, texts)):
+        return UnitColumn(column, {})
+    units: dict[Cell, Units] = {text: units_in(text[:_LONGEST_STATEMENT]) for text in texts}
+    return UnitColumn(column, units if any(u.says_any for u in units.values()) else {})
+
+
+def _numeric_column(table: Table, column: Column, cells: list[Cell]) -> UnitColumn | None:
+    """A column of nothing but 1000 is suspect under any heading, and one of 3 under some."""
+    numbers = []
+    for cell in cells:
+        if (number := numeral(cell)) is None or number.symbol in ("%", "‰"):
+            return None
+        # `1.000` is a thousand only among semicolons.
+        first, second = (",", ".") if table.separator == ";" else (".", ",")
+        worth = number.worth(first)
+        numbers.append(float((number.worth(second) or 0) if worth is None else worth))
+    if not set(numbers) <= {*_FACTORS, *range(-12, 13)}:
+        return None
+    heading = fold(column.heading)
+    is_exponent = heading.startswith(_EXPONENTS) and max(map(abs, numbers)) <= 12
+    if not is_exponent and set(numbers) <= {0, 1}:
+        return UnitColumn(column, {})
+    are_usual = set(numbers) <= _USUAL_POWERS
+    if is_exponent or (are_usual and re.search(_SCALE_HEADING, heading) and _is_plain(column)):
+        powers = [abs(int(number)) for number in numbers]
+    elif set(numbers) <= _FACTORS.keys():
+        powers = [_FACTORS[number] for number in numbers]
+        is_striking = set(powers) <= _USUAL_POWERS and min(numbers) >= 1 and _is_plain(column)
+        if not ((is_striking and len(table) > 1) or re.search(_SCALE_HEADING, heading)):
+            return None
+    else:
+        return None
+    units = {
+        cell: Units((Scale(f"10^{power}", frozenset([power])),) if power else ())
+        for cell, power in zip(cells, powers, strict=True)
+    }
+    return UnitColumn(column, units if any(powers) else {}, is_numeric=True)
+
+
+def _is_plain(column: Column) -> bool:
+    """Whether the rows that are not read have nothing but scales in this column either."""
+    numbers = map(numeral, dict.fromkeys(column.first_filled))
+    usual = {*_USUAL_POWERS, *_FACTORS}
+    return all(n and not usual.isdisjoint([n.with_point, n.with_comma]) for n in numbers)
