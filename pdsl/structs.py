@@ -39,7 +39,7 @@ def _define(
 
 
 if TYPE_CHECKING:
-    dataclass = dataclasses.dataclass
+    from dataclasses import dataclass as dataclass
 else:
     dataclass = _define
 
