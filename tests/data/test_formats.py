@@ -179,5 +179,5 @@ def test_an_open_document_sheet(folder):
     fault = '<table:table-cell office:string-value="" calcext:value-type="error"/>'
     assert folder.values(samples.ods(text.format("x"), number.format(0.5))) == 0.5
     rows = [text.format("year") + text.format("x"), number.format(2025) * 2]
-    held = folder.figures(samples.ods(*rows, number.format(2026) + fault), YEAR, fill="hold")
-    assert "#DIV/0!" in held.provenance.notes[0].message
+    faulty = samples.ods(*rows, number.format(2026) + fault)
+    assert "row 3" in refusal("E514", folder.values, faulty, YEAR, fill="hold")

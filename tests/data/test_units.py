@@ -8,7 +8,7 @@ import pytest
 
 from pdsl.data.cells.units import units_in
 from tests.data.samples import ods, parquet, workbook
-from tests.data.support import YEAR, doubts
+from tests.data.support import YEAR, doubts, refusal
 
 FIGURES = "year,x\n2025,1\n2026,2\n"
 OTHER = "age,y\n60,5\n61,6\n"
@@ -74,6 +74,14 @@ def with_column(heading, first, second=None, separator=","):
         ("states no scale", FIGURES.replace("x", "x (EUR)"), {"unit": "kEUR"}),
         ("not in EUR", FIGURES.replace("x", "x (dollars)"), {"unit": "EUR"}),
         ("not in TRY", FIGURES.replace("x", "x (€)"), {"unit": "TRY"}),
+        ("by the month", FIGURES.replace("x", "x (EUR/month)"), {"unit": "EUR/year"}),
+        ("`2025 Thousands`", "a,2025,2026\n,Thousands,\nb,1,2\n", {}),
+        ("different scales", "a,2025,2026\n,EUR,kEUR\nb,1,2\n", {"unit": "kEUR"}),
+        ("row 3", "year,x\n2025,1\nFrom here on in thousands,\n2026,2\n", {}),
+        ("row 2", "year,x\nUnit,1000\n2025,1\n2026,2\n", {}),
+        ("`Mrd €`", FIGURES.replace("year", "Mrd €"), {"columns": {"year": "Mrd €"}}),
+        ("`je 100`", "je 100 Einwohner\n" + FIGURES, {}),
+        ("tkr", 'MATRIX="a";STUB="year";VALUES("year")="2025","2026";TITLE="tkr";DATA=1 2;', {}),
         ("row 5", FIGURES + "\nIn thousands\n", {"range": "A1:B3"}),
         ("row 6", FIGURES + "2027,3\n\nIn thousands\n", {"range": "A1:B3"}),
         ("row 1", "Unit:,1000\n\n" + FIGURES, {"range": "A3"}),
@@ -99,6 +107,9 @@ def test_a_scale_is_told_with_its_place(folder, said, text, options):
         (with_column("index", 100), {}),
         (with_column("factor", "1.000"), {}),
         (with_column("benefit", 1000, 1200), {}),
+        (with_column("fees", "$1200"), {"unit": "EUR"}),
+        ("year,q (M),q (F)\n2025,1,3\n2026,2,4\n", {"value": "q (M)"}),
+        ("a,2025,2026\n,Thousands,\nb,1,2\n", {"name": "x_thousands"}),
         (with_column("name", "Mia", "Frank"), {}),
         (with_column("UNIT_MULT", 6), {"value": "x", "name": "x_millions"}),
         ("Milliers d'euros\n" + FIGURES, {"unit": "kEUR"}),
@@ -147,6 +158,37 @@ def test_a_condition_among_numbers(folder, kind):
     for meaning, last in [(0.0, 0), ("blank", 7)]:
         figures = folder.figures(content, YEAR, labels={"FALSE": meaning}, fill="hold")
         assert (figures.values.tolist(), doubts(figures)) == ([7, last], {})
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "shown", "code"),
+    [
+        ("float", 1, "WAHR", "W506"),
+        ("percentage", 0.02, "2%", "W506"),
+        ("float", 2, "2%", "N521"),
+        ("currency", 2, "$2.00", "W504"),
+        ("float", 2, "2 Mio.", "W504"),
+        ("float", 2000, "2 k", None),
+    ],
+)
+def test_what_a_cell_of_an_open_document_shows(folder, kind, value, shown, code):
+    cell = f'<table:table-cell office:value-type="{kind}" office:value="{value}">'
+    cell += f"<text:p>{shown}</text:p></table:table-cell>"
+    content = ods(_ods_row("year", "x"), _ods_row(2025, 7), _ods_row(2026) + cell)
+    figures = folder.figures(content, YEAR, unit="EUR")
+    assert (figures.values.tolist(), [*doubts(figures)]) == ([7, value], [code] if code else [])
+
+
+@pytest.mark.parametrize(
+    ("cell", "worth"),
+    [("%6,5", 0.065), ("1 200,–", 1200), ("1'200.-", 1200), ("12,34,567", 1234567), ("5 грн", 5)],
+)
+def test_figures_as_other_countries_write_them(folder, cell, worth):
+    assert folder.values(f'a;x\nb;"{cell}"\n') == worth
+
+
+def test_no_remedy_drops_a_scale(folder):
+    assert "in full" in refusal("E506", folder.values, "year,x\n2025,900\n2026,2k\n", YEAR)
 
 
 def test_a_plain_file_needs_no_table_of_words(folder):

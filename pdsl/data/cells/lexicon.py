@@ -17,6 +17,7 @@ PER_CENT = "%"
 # What statistical offices and accountants write, and CLDR lacks or has in another sense.
 _MORE = {
     PER_CENT: "pourcentage,porcentaje,porcentagem,proc,vh,επι τοισ εκατο,ร้อยละ",
+    "2": "hundreds,cents,pence",
     "3": "ths,thous,thsd,thsnd,tsd,tuhan,migliaia,milhar,miles de,en miles,хиляд,χιλιαδ,pro mille,"
     "þus,אלפי,אלפים,באלפי,באלפים,بالألف,بالآلاف,พันบาท,พันคน",
     "4": "basis point,basis points,basispunkt,points de base,bp,bps",
@@ -25,9 +26,6 @@ _MORE = {
     "7": "crore,cr",
     "9": "mds,mdr",
     "12 9": "bn,bln",
-    "BGN": "лв",
-    "RUB": "руб",
-    "UAH": "грн",
 }
 # In a heading these are far more often `minimum`, `real terms`, Turkish `interest` and so on.
 _FALSE_FRIENDS = "min km real reals faiz punt punta font frank franco bill नील"

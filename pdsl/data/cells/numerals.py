@@ -39,6 +39,8 @@ _FLAG = re.compile(r"(.*[0-9:]) ?(@?[bcdefimnprsuvzCN]{1,4})")
 
 def _digits_pattern(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?: [0-9]{{3}})+)"
+    if group == ",":
+        grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # India groups by lakhs and crores.
     return re.compile(rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+")
 
 
@@ -75,6 +77,11 @@ def numeral(cell: Cell) -> Numeral | None:
     text = cell.translate(_PLAIN_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    # Turkish puts the % first, and `1 200,-` is a round sum.
+    if text.lstrip("-").startswith("%"):
+        text = text.replace("%", "", 1) + "%"
+    if text[:1].isalnum() and (",-" in text or ".-" in text):
+        text = re.sub(r"(?<=[0-9])([.,])--?(?![0-9])", r"\g<1>00", text)
     match = _NUMERAL.fullmatch(text)
     if match is None:
         return None

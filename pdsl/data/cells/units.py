@@ -40,6 +40,9 @@ _SIGNS = {
     "Ft": "HUF",
     "Fr.": "CHF",
     "lei": "RON",
+    "руб.": "RUB BYN",
+    "грн": "UAH",
+    "лв.": "BGN",
     "TL": "TRY",
     "Rs": "INR PKR",
 } | {code: code for code in _CODES.split()}
@@ -59,9 +62,20 @@ _FILLERS = frozenset(["in", "en", "x", "of", "de", "year", "years", "yr", "yrs",
 _EVERYDAY = frozenset(["id", "sex", "age", "value", "female", "male", "f", "m", "total"])
 """With these, the commonest files need no table of words."""
 
+_PER = frozenset(["/", "per", "pro", "par", "por", "je", "pr"])
+_PERIODS = {
+    "year": ("year yr annum jahr jaar an ano anno ar vuosi v rok", "annual yearly jahrlich annuel"),
+    "month": (
+        "month mo mth monat maand mois mes mese man manad maned md mnd kk mesic miesiac ho",
+        "monthly monatlich maandelijks mensuel mensuelle mensual mensile",
+    ),
+    "week": ("week wk woche semaine semana vecka uge uke vko", "weekly wochentlich"),
+}
+
 # A power of ten says the same in every language.
 _POWER_OF_TEN = (
-    r"\b[o0]/(?:oo|00)\b|\bper 100\b(?![ ,.]?0)|\b1(?:,00)+,000\b"
+    r"\b[o0]/(?:oo|00)\b|\b1(?:,00)+,000\b"
+    r"|(?:\b(?:per|je|pro|pour|por|x)|[*×]) ?100\b(?![ ,.]?0| ?%)"
     r"|(?<![0-9.,-])10{0,2}(?:[ ,.']?000)+(?![0-9]|[.,-][0-9]| (?:scenario|path|simul|trial))"
     r"|(?<![0-9])(?<![0-9][ ,.'])'?000'?s?(?![0-9])|\b(?:10(?:\^|\*\*)|1e)[-+]?([0-9]{1,2})\b"
 )
@@ -132,12 +146,28 @@ def is_unit(folded: str) -> bool:
     return not folded or units_in(folded).is_all
 
 
+def period_in(text: str) -> str | None:
+    """`year`, `month` or `week`, if a text gives an amount by one of them, and by no other."""
+    keys = list(map(key_of, tokens_of(text)))
+    found = {
+        period
+        for period, (nouns, adjectives) in _PERIODS.items()
+        for before, key in zip(["", *keys], keys, strict=False)
+        if key in adjectives.split() or (before in _PER and key in nouns.split())
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def _zeros(words: str) -> int:
+    return 3 if "/" in words else words.count("0")
+
+
 def _numbered_scales(text: str) -> tuple[list[Scale], str]:
     """The scales that are written in numerals, and the rest of the text, folded."""
     scales = []
 
     def western(found: re.Match[str]) -> str:
-        power = int(found[1]) if found[1] else found[0].replace("o", "0").count("0")
+        power = int(found[1]) if found[1] else _zeros(found[0])
         scales.append(Scale(found[0], frozenset([power])))
         return " "
 

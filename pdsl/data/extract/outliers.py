@@ -95,13 +95,11 @@ def doubt_sentinels(parts: Sequence[Part], values: Sequence[Array], account: Acc
     found = {
         n for numbers, at in zip(values, negative, strict=True) for n in numbers[at][:99].tolist()
     }
-    if (
-        len(found) == 1
-        and found <= set(_SENTINELS)
-        and not account.used_labels & set(map(fold, found))
-    ):
-        part, at = next(pair for pair in zip(parts, negative, strict=True) if pair[1].size)
-        text = label_text(found.pop())
+    unsettled = [number for number in found if fold(number) not in account.used_labels]
+    if unsettled and found <= set(_SENTINELS):
+        places = (np.flatnonzero(numbers == max(unsettled)) for numbers in values)
+        part, at = next(pair for pair in zip(parts, places, strict=True) if pair[1].size)
+        text = label_text(max(unsettled))
         account.doubt(
             "W506",
             f"{part.place(int(at[0]))}: `{text}` is read as a figure, but may mark a missing one",

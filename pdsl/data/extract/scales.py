@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 
 from pdsl.data.account import Account
-from pdsl.data.cells.units import Units, units_in
+from pdsl.data.cells.units import Units, period_in, units_in
 from pdsl.data.cells.words import listed, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.extract.outliers import (
@@ -13,9 +13,15 @@ from pdsl.data.extract.outliers import (
     doubt_sentinels,
 )
 from pdsl.data.extract.parts import Part
-from pdsl.data.extract.statements import Statement, UnitColumn, statements_about, unit_columns
+from pdsl.data.extract.statements import (
+    Statement,
+    UnitColumn,
+    statements_about,
+    unit_columns,
+    wordings,
+)
 from pdsl.data.extract.values import ValueReader
-from pdsl.data.formats.table import Table
+from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.ir.nodes import label_text
 
@@ -38,6 +44,8 @@ def doubt_figures(
     shown = doubt_formats(table.sheet, parts, reader.values, account) if table.sheet else set()
     names = [request.name, *(dim.name for dim in request.dims)]
     statements = statements_about(table, layout, read, names)
+    _doubt_unlike_headings(table, layout, read, account)
+    _doubt_period(table, read[0].column, account)
     for found in unit_columns(table, layout, read[0].rows):
         if found.is_mixed:
             _doubt_mixed(table, found, account)
@@ -53,7 +61,7 @@ def doubt_figures(
     statements += [Statement(place, each, units_in(each)) for each in sorted(shown - {"%"})]
     if statements:
         symbols = shown | reader.symbols.keys()
-        _doubt_per_cent(statements, symbols, account)
+        _doubt_per_cent(table, statements, symbols, account)
         _doubt_scale(statements, symbols, account)
         _doubt_currency(statements, account)
     doubt_sentinels(parts, reader.values, account)
@@ -66,18 +74,23 @@ def _declared(request: Request) -> list[tuple[str, Units]]:
     return [(text, units_in(text)) for text in own if text]
 
 
-def _doubt_per_cent(statements: list[Statement], symbols: Set[str], account: Account) -> None:
+def _doubt_per_cent(
+    table: Table, statements: list[Statement], symbols: Set[str], account: Account
+) -> None:
     name = account.request.name
     stated = next((each for each in statements if each.units.per_cent), None)
     if stated is None or not symbols.isdisjoint(_POWERS_OF_SIGNS):
         return
     if not any(units.per_cent for _, units in _declared(account.request)):
+        remedy = f"If they are per cent, divide `{name}` by 100 where it is used. "
+        remedy += f"A name such as `{name}_pct` confirms it."
+        if table.sheet and table.sheet.hides_errors:
+            remedy += "\nBut cells that show a % sign are fractions already: save them as .xlsx."
         account.doubt(
             "N521",
             f"{stated.place}: {quoted(stated.text)} says per cent, "
             "but the figures are read as they stand, so 5 is 500%",
-            f"If they are per cent, divide `{name}` by 100 where it is used. "
-            f"A name such as `{name}_pct` confirms it.",
+            remedy,
         )
 
 
@@ -126,6 +139,37 @@ def _doubt_currency(statements: list[Statement], account: Account) -> None:
             remedy = "Declare the file's currency as the unit, and convert in a formula."
             account.doubt("W504", f"{message}as `{request.name}` is", remedy)
             return
+
+
+def _doubt_unlike_headings(
+    table: Table, layout: Layout, parts: Sequence[Part], account: Account
+) -> None:
+    found = wordings(table, layout, parts) if parts[1:] else {}
+    # Words over the first column alone are meant for all.
+    if list(found)[1:] == [""]:
+        return
+    by_scale = {units_in(wording).powers: column for wording, column in found.items()}
+    if len(by_scale) > 1:
+        first, second, *_ = by_scale.values()
+        account.doubt(
+            "W504",
+            f"{table.name}: the columns {first.title} and {second.title} have different scales, "
+            "but the figures are read as they stand",
+            "Convert the figures to one unit.",
+        )
+
+
+def _doubt_period(table: Table, column: Column, account: Account) -> None:
+    request = account.request
+    declared = period_in(request.unit or "")
+    stated = period_in(f"{column.heading} {column.unit}") if declared else None
+    if stated and stated != declared:
+        account.doubt(
+            "W504",
+            f"{table.name}, in a heading: {column.title} is by the {stated}, "
+            f"but `{request.name}` is in {request.unit}",
+            "Declare the unit that the file has, and convert in a formula.",
+        )
 
 
 def _doubt_mixed(table: Table, found: UnitColumn, account: Account) -> None:

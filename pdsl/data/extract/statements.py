@@ -67,20 +67,41 @@ def statements_about(
     return [statement for statement in found if statement.units.says_any]
 
 
-def _headings(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator[tuple[str, str]]:
-    place, seen = f"{table.name}, in a heading", set()
+def wordings(table: Table, layout: Layout, parts: Sequence[Part]) -> dict[str, Column]:
+    """What the headings say besides their labels, each with the first column that says it."""
+    found: dict[str, Column] = {}
     for column in (part.column for part in parts):
-        wording = column.heading
-        for label in layout.series[column]:
-            wording = fold(wording).replace(fold(label), "")
+        wording = fold(column.heading)
         # A heading that is a label, such as the path 1000, states no scale.
-        if wording not in seen and wording and (not layout.across or units_in(wording).says_any):
+        for matcher, text in zip(layout.across, layout.series[column], strict=True):
+            label = fold(text)
+            if matcher.dim.is_numeric and label.partition(" ")[0].isdigit():
+                label = label.partition(" ")[0]
+            wording = wording.replace(label, "", 1)
+        found.setdefault("" if _is_one_sex(table, column) else wording.strip(), column)
+    return found
+
+
+def _is_one_sex(table: Table, column: Column) -> bool:
+    """Beside `q (F)`, the `(M)` of `q (M)` is no million."""
+    heading = fold(column.heading)
+    others = (fold(other.heading) for other in table.columns)
+    return heading.endswith(("(m)", "(k)")) and any(
+        other[:-2] == heading[:-2] and other != heading for other in others
+    )
+
+
+def _headings(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator[tuple[str, str]]:
+    place = f"{table.name}, in a heading"
+    for wording, column in wordings(table, layout, parts).items():
+        if wording and (not layout.across or units_in(wording).says_any):
             yield place, column.heading
-        seen.add(wording)
         if column.unit:
             yield f"{table.name}, the unit of {column.title}", column.unit
-    for column in layout.down.values() if layout.across else ():
-        yield place, column.heading
+    # The corner of a table often has the unit of all its figures.
+    for column in layout.down.values():
+        if layout.across or (_names_a_unit(column.heading) and units_in(column.heading).is_all):
+            yield place, column.heading
     for column in layout.unused:
         if column.blank[parts[0].rows[:_SAMPLE]].all() and _names_a_unit(column.heading):
             yield place, column.heading
@@ -88,11 +109,23 @@ def _headings(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator[t
 
 def _lone_rows(table: Table, part: Part) -> Iterator[tuple[str, str]]:
     """A unit may have a row to itself, below the headings or above a block."""
-    first, blank = table.columns[0], part.column.blank
-    rows = np.flatnonzero(blank & ~first.blank)[:_MOST_LONE].tolist() if blank.any() else []
-    for row in rows:
-        if isinstance(cell := first.cells[row], str) and _names_a_unit(cell):
-            yield f"{table.name}, row {table.lines[row]}", cell
+    first, own = table.columns[0], part.column
+    is_unread = np.ones(min(len(table), _SEARCHED_WHOLE), bool)
+    is_unread[part.rows[: np.searchsorted(part.rows, len(is_unread))]] = False
+    unread = np.flatnonzero(is_unread)
+    if not unread.size:
+        return
+    worded = unread[~own.cells.take(unread).with_digits() | (unread < 2)]
+    for row in worded[:_MOST_LONE].tolist():
+        label, cell = label_text(first.cells[row]), label_text(own.cells[row])
+        place = f"{table.name}, row {table.lines[row]}"
+        if cell == "":
+            is_alone = all(column.blank[row] for column in table.columns[1:])
+            is_label = table.subheadings is not None and table.subheadings[row]
+            if _names_a_unit(label) or (is_alone and not is_label and not numeral(label)):
+                yield place, label[:_LONGEST_STATEMENT]
+        elif re.search(_SCALE_HEADING, fold(label)) if numeral(cell) else _names_a_unit(cell):
+            yield place, cell
 
 
 def _notes(table: Table, notes: Iterable[Note]) -> Iterator[tuple[str, str]]:
@@ -136,7 +169,7 @@ def _unit_column(table: Table, column: Column, rows: Indices) -> UnitColumn | No
     if len(distinct) > _MOST_UNITS:
         return None
     cells = [cell for cell in distinct if not is_missing(cell)]
-    texts = [c for c in cells if isinstance(c, str) and not (c[0].isdigit() and numeral(c))]
+    texts = [c for c in cells if isinstance(c, str) and not numeral(c)]
     if len(texts) < len(cells):
         return _numeric_column(table, column, cells)
     if len(distinct) > 1 and not any(map(_names_a_unit, texts)):

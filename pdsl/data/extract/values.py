@@ -179,10 +179,12 @@ class ValueReader:
 
     def _how_to_mend(self, cell: Cell, spot: Spot) -> str:
         declared = f"`data {self._request.name}[...]"
+        if written_date(cell) and sum(bool(numeral(c)) for c in spot.part.column.first_filled) > 1:
+            return "Excel may have made a date of the figure. Type it again, as a number."
         if written_date(cell):
             return f"For a column of dates, write {declared}: date = read(...)`."
         if re.search(r"\d", str(cell)):
-            return "Write the figure alone in the cell, without words or marks."
+            return "Write the figure in full, without words or marks: `5k` as 5000, `5 pct` as 5%."
         remedy = "Correct the cell. If it stands for "
         if not fold(cell).strip("-"):
             remedy += f"nothing, write {entry(cell, '0')}, and if for "

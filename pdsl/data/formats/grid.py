@@ -55,7 +55,8 @@ class Sheet:
     """What a sheet knows beyond its values.
 
     `symbols` gives, for a column, the rows whose number format shows a % or a currency. With
-    `hides_errors`, a cell that holds an error cannot be told from an empty one.
+    `hides_errors`, a cell that holds an error cannot be told from an empty one, and number
+    formats are not known either.
     """
 
     title: str

@@ -11,7 +11,7 @@ from pdsl.data import limits
 from pdsl.data.cells.words import Cell, fold, quoted
 from pdsl.data.formats.columns import Coded, Indices
 from pdsl.data.formats.decoding import Text, known_encoding
-from pdsl.data.formats.table import Column, Table
+from pdsl.data.formats.table import Column, Note, Table
 from pdsl.diagnostics import PdslError, counted, error
 
 _Tokens = NDArray[np.object_]
@@ -123,7 +123,11 @@ class Cube:
             unit = " ".join(self._list("UNITS", language, heading) or self._list("UNITS", language))
             figures = Coded.of(by_content[at].tolist())
             columns.append(Column((heading,), len(variables) + at, figures, unit=unit))
-        return Table(self._name, columns, lines[which == 0], tuple(remarks), decimal=".")
+        # With several contents, a title or a note may speak of any of them.
+        about = ("CONTENTS", "TITLE", "NOTE", "NOTEX") if len(headings) == 1 else ()
+        notes = [Note(0, {0: text}) for key in about for text in self._list(key, language)]
+        lines = lines[which == 0]
+        return Table(self._name, columns, lines, tuple(remarks), notes=notes, decimal=".")
 
     def _cells(self, shape: list[int]) -> tuple[_Tokens, Indices]:
         """The figures in the order of the variables, and the line of each."""

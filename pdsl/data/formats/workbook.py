@@ -17,6 +17,7 @@ from pdsl.data import limits
 from pdsl.data.cells.words import quoted
 from pdsl.data.formats.columns import Cells, Coded, as_cell
 from pdsl.data.formats.grid import Area, Grid, Sheet
+from pdsl.data.formats.ods import OdsSheet
 from pdsl.data.formats.xlsx import Package
 from pdsl.data.sources import damaged
 from pdsl.diagnostics import PdslError, error
@@ -50,7 +51,8 @@ class Workbook:
     def __init__(self, name: str, data: bytes) -> None:
         self.name = name
         self._package: Package | None = None
-        self._hides_errors, self._is_old = True, data.startswith(_COMPOUND_FILE)
+        self._ods: bytes | None = None
+        self._is_old = data.startswith(_COMPOUND_FILE)
         self._grids: dict[str, Grid] = {}
         with self._guarded():
             import python_calamine as calamine
@@ -89,9 +91,9 @@ class Workbook:
         if {part.compress_type for part in parts} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise ValueError("it is packed in a way that spreadsheets do not use")
         if any(part.filename.lower().endswith("workbook.xml") for part in parts):
-            self._package, self._hides_errors = Package(self.name, archive), False
+            self._package = Package(self.name, archive)
         elif "content.xml" in archive.namelist():
-            self._hides_errors = b'value-type="error"' in archive.read("content.xml")
+            self._ods = archive.read("content.xml")
         else:
             message = f"{self.name} is a zip archive, but not a workbook (.xlsx or .ods)"
             raise error("E503", message, remedy="Unpack it, or save it as .xlsx or as CSV.")
@@ -109,9 +111,11 @@ class Workbook:
                 Area(top + 1, left, bottom + 1, right)
                 for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
             ]
-            return self._grid(
-                self._rows(sheet), Sheet(title, merged, hides_errors=self._hides_errors)
-            )
+            rows = self._rows(sheet)
+            if self._ods is None:
+                return self._grid(rows, Sheet(title, merged, hides_errors=True))
+            ods = OdsSheet(self._ods, title, max(rows[0], default=0))
+            return self._grid(rows, Sheet(title, merged, ods.hidden_rows, ods.symbols), ods.marks)
         xml = self._package.sheet(title)
         packed = self._package.with_only(title, xml.xml)
         if xml.area() > limits.WORKBOOK_CELLS:
@@ -155,7 +159,7 @@ class Workbook:
         limits.enforce(len(columns), limits.COLUMNS, self.name, "columns")
         for area, mark in marks:
             start, stop = np.searchsorted(lines, [area.top, area.bottom + 1])
-            for position in columns.keys() & range(area.left, area.right + 1):
+            for position in range(max(area.left, left), min(area.right + 1, left + len(columns))):
                 columns[position][start:stop] = [mark] * (stop - start)
         title = f"sheet {quoted(sheet.title)}"
         cells = {position: _cells(column) for position, column in columns.items()}

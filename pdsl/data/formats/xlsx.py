@@ -10,7 +10,7 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pdsl.data import limits
@@ -49,12 +49,22 @@ def _symbol(number_format: str) -> str:
     if _QUOTED_PER_CENT.search(number_format):
         return LITERAL_PER_CENT
     shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", number_format)
-    # A comma after the digits divides what is shown, and then the words are true of that alone.
     literals = re.findall(r'"([^"]*)"|\\(.)|([^!-~]|\$)', shown.split(";")[0])
     words = "".join(map("".join, literals)).strip()
-    if words and units_in(f"({words})").scales and not re.search(r"[0#],+(?![0#,])", shown):
+    # A comma after the digits divides what is shown, and then the words are true of that alone.
+    is_divided = re.search(r"[0#],+(?![0#,])", shown) is not None
+    symbol = "" if "%" in shown else symbol_in(words, is_divided=is_divided)
+    return symbol or symbol_in(shown, is_divided=True)
+
+
+@lru_cache(maxsize=256)
+def symbol_in(words: str, *, is_divided: bool) -> str:
+    """The scale, the % or the currency that a number format adds to a figure."""
+    if not words:
+        return ""
+    if not is_divided and units_in(f"({words})").scales:
         return f"({words})"
-    found = re.search(f"%|{CURRENCY}", shown)
+    found = re.search(f"%|{CURRENCY}", words)
     return found[0] if found else ""
 
 
