@@ -1,7 +1,6 @@
 """Dates and periods as people save them. A date's number is Excel's serial number."""
 
 import datetime
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from pdsl.data.cells.words import fold
 from pdsl.data.request import DateOrder
 from pdsl.ir.dates import EPOCH
 from pdsl.ir.nodes import Label
+from pdsl.patterns import regex
 
 # English, German, Dutch, the Nordic languages, French, Spanish, Italian and Portuguese.
 _MONTH_NAMES = (
@@ -26,16 +26,16 @@ _MONTH_NAMES = (
     "december dezember desember joulukuu décembre diciembre dicembre dezembro",
 )
 _WORD = r"[^\W\d]{3,12}"
-_TIME = re.compile(
+_TIME = regex(
     r"(?:,? |t|:)[0-9]{1,2}[:.][0-9]{2}(?:[:.][0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]m)?"
     r"(?: ?(?:z|utc|[-+][0-9]{2}(?::?[0-9]{2})?))?$"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? ")
+_WEEKDAY = regex(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? ")
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
 _DATES = tuple(
     map(
-        re.compile,
+        regex,
         (
             r"(?P<year>[0-9]{4})(?P<mark>[-./] ?)(?P<month>[0-9]{1,2})(?P=mark)"
             r"(?P<day>[0-9]{1,2})\.?",
@@ -51,7 +51,7 @@ _DATES = tuple(
 _QUARTER = r"(?:q|k|kv|t) ?(?P<quarter>[1-4])"
 _PERIODS = tuple(
     map(
-        re.compile,
+        regex,
         (
             r"(?P<year>[0-9]{4})[ -]?mm?(?P<month>[0-9]{1,2})",
             rf"(?P<year>[0-9]{{4}})[ /-]?{_QUARTER}",
@@ -63,8 +63,8 @@ _PERIODS = tuple(
     )
 )
 _BARE_MONTHS = (
-    re.compile(r"(?P<year>[12][0-9]{3})[-/]?(?P<month>0[1-9]|1[0-2])"),
-    re.compile(r"(?P<month>0?[1-9]|1[0-2])[-./](?P<year>[12][0-9]{3})"),
+    regex(r"(?P<year>[12][0-9]{3})[-/]?(?P<month>0[1-9]|1[0-2])"),
+    regex(r"(?P<month>0?[1-9]|1[0-2])[-./](?P<year>[12][0-9]{3})"),
 )
 
 
@@ -127,7 +127,10 @@ def _month(text: str) -> int | None:
 
 def written_date(cell: Label) -> WrittenDate | None:
     """The day that a cell names. A time of day after it is dropped."""
-    text = _WEEKDAY.sub("", fold(cell)[:80])
+    text = fold(cell)[:80]
+    if len(text) < 6 or text.isalpha():
+        return None
+    text = _WEEKDAY.sub("", text)
     for candidate in dict.fromkeys([text, _TIME.sub("", text)]):
         for pattern in _DATES:
             if found := pattern.fullmatch(candidate):

@@ -23,14 +23,15 @@ from pdsl.data.cells.words import (
 )
 from pdsl.data.request import DateOrder, Request
 from pdsl.ir.nodes import Dim, Label
+from pdsl.patterns import regex
 
-_UP_TO = re.compile(r"- ?([0-9].*)")
-_CODE_AND_NUMBER = re.compile(r"0{0,2}([0-9]{1,4})-? (\1(?: ?[-+])?)")
-_FOOTNOTE_MARK = re.compile(r" ?(?:\*{1,4}|\([a-z*]\)|\[\w{1,8}\]| [1-9]\))$")
-_CODE_AND_NAME = re.compile(r"([a-z]{0,4}[0-9][0-9a-z.]*|sss) (?:- )?([^\W\d].*)")
+_UP_TO = regex(r"- ?([0-9].*)")
+_CODE_AND_NUMBER = regex(r"0{0,2}([0-9]{1,4})-? (\1(?: ?[-+])?)")
+_FOOTNOTE_MARK = regex(r" ?(?:\*{1,4}|\([a-z*]\)|\[\w{1,8}\]| [1-9]\))$")
+_CODE_AND_NAME = regex(r"([a-z]{0,4}[0-9][0-9a-z.]*|sss) (?:- )?([^\W\d].*)")
 _PART_OF_YEAR = {
-    "month": re.compile(r"m(0?[1-9]|1[0-2])"),
-    "quarter": re.compile(r"[qkt]([1-4])"),
+    "month": regex(r"m(0?[1-9]|1[0-2])"),
+    "quarter": regex(r"[qkt]([1-4])"),
 }
 _UNKNOWN = frozenset(["unknown", "unk", "not stated", "tuntematon", "okänd", "onbekend"])
 _TRUTHS = {"true": "1", "false": "0"}
@@ -68,7 +69,9 @@ class Match(NamedTuple):
 
 def spellings(folded: str) -> list[str]:
     """`091 helsinki` also goes by `helsinki` and `091`, `2025*` by `2025`, and TRUE by 1."""
-    bare = _TRUTHS.get(folded) or _FOOTNOTE_MARK.sub("", folded)
+    if folded.isalpha() or folded.isdecimal():
+        return [folded, _TRUTHS.get(folded, folded)]
+    bare = _FOOTNOTE_MARK.sub("", folded)
     both = _CODE_AND_NAME.fullmatch(bare)
     return [folded, bare, both[2], both[1]] if both else [folded, bare]
 

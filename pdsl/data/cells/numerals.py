@@ -5,8 +5,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from pdsl.data.cells.units import CURRENCY, is_unit
+from pdsl.data.cells.units import CURRENCY, SIGNS, is_unit
 from pdsl.data.cells.words import Cell, fold
+from pdsl.patterns import regex
 
 MISSING = frozenset(
     ["", "…", ":", "na", "n/a", "n.a.", "nan", "null", *("." * dots for dots in range(1, 8))]
@@ -15,7 +16,7 @@ MISSING = frozenset(
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula whose result the workbook does not hold. The formula's cell follows it."""
 
-_SPREADSHEET_ERROR = re.compile(
+_SPREADSHEET_ERROR = regex(
     rf"{UNCALCULATED}\w*|#[¡¿]?[^\W\d][\w/ ]*[!?]|#N/[ADB]|#NV|#PUUTTUU|#+|Err:5[0-9][0-9]"
 )
 _PLAIN_SIGNS = str.maketrans(
@@ -24,24 +25,25 @@ _PLAIN_SIGNS = str.maketrans(
     | dict(zip("０１２３４５６７８９．，％－", "0123456789.,%-", strict=True))
     | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 )
-_NUMERAL = re.compile(
+_NUMERAL = regex(
     rf"(?P<sign>[-+]?) ?(?P<before>{CURRENCY}|) ?(?P<late_sign>-?)"
     r"(?P<digits>[0-9.,]+(?: [0-9.,]+)*)(?:[eE](?P<exponent>[-+]?[0-9]{1,4}))?"
     rf" ?(?P<after>[%‰]|{CURRENCY}|)"
 )
+_DIGITS = frozenset("0123456789０１２３４５６７８９")
 _SHIFTS = {"%": 2, "‰": 3}
 _LONGEST = 400
-_FOOTNOTE_MARK = re.compile(
+_FOOTNOTE_MARK = regex(
     r"(.*[0-9%.:]) ?(\*{1,4}|[†‡]|⁽?[⁰¹²³⁴-⁹]+[⁾)]?|\([a-z*]\)|\[\w{1,8}\]|(?<= )[1-9]\))"
 )
-_FLAG = re.compile(r"(.*[0-9:]) ?(@?[bcdefimnprsuvzCN]{1,4})")
+_FLAG = regex(r"(.*[0-9:]) ?(@?[bcdefimnprsuvzCN]{1,4})")
 
 
 def _digits_pattern(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?: [0-9]{{3}})+)"
     if group == ",":
         grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # India groups by lakhs and crores.
-    return re.compile(rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+")
+    return regex(rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+")
 
 
 _WITH_POINT = _digits_pattern(".", ",")
@@ -72,7 +74,13 @@ class Numeral(NamedTuple):
 def numeral(cell: Cell) -> Numeral | None:
     if not isinstance(cell, str):
         return Numeral(cell, cell)
-    if len(cell) > _LONGEST:
+    if len(cell) > _LONGEST or _DIGITS.isdisjoint(cell):
+        return None
+    # Most cells are settled without the patterns, which take long to compile.
+    whole, point, fraction = cell.partition(".")
+    if len(cell) < 20 and cell.isascii() and (whole + fraction).isdigit() and len(fraction) != 3:
+        return Numeral(float(cell), None if point else float(cell))
+    if cell[0].isalpha() and not cell.startswith(SIGNS):
         return None
     text = cell.translate(_PLAIN_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
@@ -114,7 +122,7 @@ def is_figure(cell: Cell) -> bool:
 
 def without_mark(cell: Cell, *, flags: bool) -> Cell:
     """A figure without its footnote mark. Letters count only as `flags`: `5 m` may be millions."""
-    if not isinstance(cell, str) or len(cell) > _LONGEST:
+    if not isinstance(cell, str) or len(cell) > _LONGEST or cell[-1:] in _DIGITS or cell.isalpha():
         return cell
     marked = _FOOTNOTE_MARK.fullmatch(cell) or (_FLAG.fullmatch(cell) if flags else None)
     return marked[1] if marked and is_figure(marked[1]) else cell

@@ -1,11 +1,12 @@
 """Ages, bands and terms in words: `65 years`, `15-19`, `100+`, `≤ 20`, `3 Mo`."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
+
+from pdsl.patterns import regex
 
 _YEARS = (
     r"(?: ?-?(?:years? old|years?|yrs?|y|vuotiaat|vuotta|v\.?|år|jahre?|jährige|jaar|ans?"
@@ -22,19 +23,19 @@ SPAN_OF_YEARS = (
 )
 """`65`, `65 years`, `15-19` or `100+`, in a folded text."""
 
-_SPAN = re.compile(rf"(?:(?:aged?|year|ikä|from|[xy]) ?)?{SPAN_OF_YEARS}")
-_AT_LEAST = re.compile(rf"(?:>=|≥|y ge) ?({_WHOLE}){_YEARS}")
-_ABOVE = re.compile(rf"> ?({_WHOLE}){_YEARS}")
-_AT_MOST = re.compile(
+_SPAN = regex(rf"(?:(?:aged?|year|ikä|from|[xy]) ?)?{SPAN_OF_YEARS}")
+_AT_LEAST = regex(rf"(?:>=|≥|y ge) ?({_WHOLE}){_YEARS}")
+_ABOVE = regex(rf"> ?({_WHOLE}){_YEARS}")
+_AT_MOST = regex(
     rf"(?:<=|=<|≤|up to) ?({_WHOLE}){_YEARS}"
     rf"|({_WHOLE}){_YEARS} (?:and|or|&) (?:under|below|less|younger|earlier|before)"
 )
-_UNDER = re.compile(rf"(?:<|under|unter|less than|before|alle|y lt) ?({_WHOLE}){_YEARS}")
-_TERM = re.compile(
+_UNDER = regex(rf"(?:<|under|unter|less than|before|alle|y lt) ?({_WHOLE}){_YEARS}")
+_TERM = regex(
     r"([0-9]{1,4}(?:\.[0-9]+)?)[ -]?(?:(m|mos?|mon|mths?|months?|kk|monate?|mois|mes|meses|mnd|mån)"
     r"|(w|wks?|weeks?)|y|yrs?|years?|v|jahre?|ans?|años?|jaar)\.?"
 )
-_DIGITS = re.compile(r"[0-9]{1,9}")
+_DIGITS = regex(r"[0-9]{1,9}")
 
 
 class Years(NamedTuple):

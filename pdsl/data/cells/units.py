@@ -47,6 +47,7 @@ _SIGNS = {
     "Rs": "INR PKR",
 } | {code: code for code in _CODES.split()}
 
+SIGNS = tuple(_SIGNS)
 CURRENCY = "|".join(map(re.escape, _SIGNS))
 """A pattern for a currency's sign or code."""
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 from pdsl.ir.nodes import Label, label_text
+from pdsl.patterns import regex
 
 Cell = Label
 """A text without surrounding spaces, or a finite number that the format stores as one."""
@@ -19,14 +20,14 @@ _TOTAL_WORDS = (
     r"(?:grand |sub-? ?)?totals?|totalt|totaal|totale|yhteensä|yht\.?|sss|summa|summe|sum"
     r"|insgesamt|gesamt|i alt|kaikki|all ages|both sexes|molemmat sukupuolet|всего|итого|бүгд"
 )
-_TOTAL = re.compile(rf"(?<!\w)(?:{_TOTAL_WORDS})(?!\w)|^(?:all|both)$")
-_BARE_TOTAL = re.compile(rf"(?:sss )?(?:{_TOTAL_WORDS}|all|both)(?: ?:| \(.*\))?")
-_AGE_WORD = re.compile(
+_TOTAL = regex(rf"(?<!\w)(?:{_TOTAL_WORDS})(?!\w)|^(?:all|both)$")
+_BARE_TOTAL = regex(rf"(?:sss )?(?:{_TOTAL_WORDS}|all|both)(?: ?:| \(.*\))?")
+_AGE_WORD = regex(
     r"\b(?:[aâ]ges?|ikä\w*|ålder|alder|alter\w*|leeftijd|edad|età|idade|wiek|věk|нас|возраст)\b"
     r"|年齢|年龄"
 )
 # Left to normalisation, the footnote mark of `2026¹` would become one more digit.
-_RAISED_MARK = re.compile(r"(?<=[0-9+]) ?[⁰¹²³⁴-⁹]+[⁾)]?")
+_RAISED_MARK = regex(r"(?<=[0-9+]) ?[⁰¹²³⁴-⁹]+[⁾)]?")
 SUMMARIES = frozenset(["average", "mean", "count", "keskiarvo"])
 _LONGEST_QUOTE = 60
 

@@ -1,7 +1,6 @@
 """A table's cells, placed along a request's dimensions."""
 
 import math
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -31,15 +30,14 @@ from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.program import Array
+from pdsl.patterns import regex
 
 _WHOLE_PATHS = (
     "Every path needs a value in every step, and none is used twice. "
     "Complete the file, or shorten the model's `time`."
 )
-_IDENTIFIER = re.compile(r"\b(?:ids?|member|policy|person|employee|pensioner)\b")
-_MEASURE = re.compile(
-    r"year|month|term|durat|maturit|tenor|born|cohort|service|salary|time|^[txn]$"
-)
+_IDENTIFIER = regex(r"\b(?:ids?|member|policy|person|employee|pensioner)\b")
+_MEASURE = regex(r"year|month|term|durat|maturit|tenor|born|cohort|service|salary|time|^[txn]$")
 
 
 class Reading:

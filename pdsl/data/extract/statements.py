@@ -21,7 +21,7 @@ _AMOUNT = r"(?<![\w.,'£$€])(?!10*(?:[ ,.']000)+\b)[1-9][0-9.,]*(?: ?%| [^\W\d
 _LONGEST_PROSE = 5_000
 _MOST_LONE = 50
 _MOST_UNITS = 12
-_SAMPLE = 100
+_SAMPLE = 200
 _SEARCHED_WHOLE = 20_000
 
 # SDMX, the OECD and Statistics Canada give the exponent under these headings.
@@ -151,12 +151,10 @@ def _names_a_unit(text: str) -> bool:
 
 def unit_columns(table: Table, layout: Layout, rows: Indices) -> Iterator[UnitColumn]:
     """The columns that are not read, and give the rows their scale or currency."""
-    sample = rows
-    if len(rows) > 2 * _SAMPLE:
-        sample = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE :: len(rows) // _SAMPLE]])
+    sample = rows[:_SAMPLE]
     for column in [*layout.selectors, *layout.unused] if rows.size else ():
         found = _unit_column(table, column, sample)
-        # A long column is searched only if its sample has a unit.
+        # A long column is searched only if its first rows have a unit.
         if found and len(sample) < len(rows) and (found.units or len(rows) <= _SEARCHED_WHOLE):
             found = _unit_column(table, column, rows)
         if found and found.units:

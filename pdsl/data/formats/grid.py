@@ -1,6 +1,5 @@
 """Rows of cells, as a text file or a sheet has them, before the table among them is found."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
@@ -14,12 +13,13 @@ from pdsl.data import limits
 from pdsl.data.cells.words import Cell
 from pdsl.data.formats.columns import Cells, Coded, Indices
 from pdsl.diagnostics import Span
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 
 Row = dict[int, Cell]
 """The cells of a row that are not empty, by their position."""
 
-_ADDRESS = re.compile(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
+_ADDRESS = regex(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
 _TOP = 100
 
 

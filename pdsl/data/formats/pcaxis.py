@@ -13,18 +13,19 @@ from pdsl.data.formats.columns import Coded, Indices
 from pdsl.data.formats.decoding import Text, known_encoding
 from pdsl.data.formats.table import Column, Note, Table
 from pdsl.diagnostics import PdslError, counted, error
+from pdsl.patterns import regex
 
 _Tokens = NDArray[np.object_]
 
-_SIGNATURE = re.compile(
+_SIGNATURE = regex(
     r"\s*(?:CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|DECIMALS|MATRIX)\s*=", re.I
 )
-_STATEMENT = re.compile(
+_STATEMENT = regex(
     r'[\s;]*([A-Za-z][\w.-]*+)\s*+(?:\[([\w-]*+)\])?\s*+(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*+='
 )
-_VALUE = re.compile(r'((?:"[^"]*+"|[^";]++)*+);')
-_ITEM = re.compile(r'(?:"[^"]*+"\s*+)++')
-_TOKEN = re.compile(r'"[^"]*"|[^\s,;"]+')
+_VALUE = regex(r'((?:"[^"]*+"|[^";]++)*+);')
+_ITEM = regex(r'(?:"[^"]*+"\s*+)++')
+_TOKEN = regex(r'"[^"]*"|[^\s,;"]+')
 
 
 def is_pcaxis(name: str, text: str) -> bool:

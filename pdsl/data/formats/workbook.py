@@ -17,7 +17,6 @@ from pdsl.data import limits
 from pdsl.data.cells.words import quoted
 from pdsl.data.formats.columns import Cells, Coded, as_cell
 from pdsl.data.formats.grid import Area, Grid, Sheet
-from pdsl.data.formats.ods import OdsSheet
 from pdsl.data.formats.xlsx import Package
 from pdsl.data.sources import damaged
 from pdsl.diagnostics import PdslError, error
@@ -114,6 +113,8 @@ class Workbook:
             rows = self._rows(sheet)
             if self._ods is None:
                 return self._grid(rows, Sheet(title, merged, hides_errors=True))
+            from pdsl.data.formats.ods import OdsSheet
+
             ods = OdsSheet(self._ods, title, max(rows[0], default=0))
             return self._grid(rows, Sheet(title, merged, ods.hidden_rows, ods.symbols), ods.marks)
         xml = self._package.sheet(title)

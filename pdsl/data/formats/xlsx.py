@@ -17,19 +17,20 @@ from pdsl.data import limits
 from pdsl.data.cells.numerals import UNCALCULATED
 from pdsl.data.cells.units import CURRENCY, units_in
 from pdsl.data.formats.grid import Area, area_of, letters_of, position_of
+from pdsl.patterns import regex
 
 ROWS_IN_A_SHEET = 1_048_576
 
-_NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
-_RAISED = re.compile(rb"(vertAlign val=.superscript.(?:[^<]|<(?!(?:\w+:)?t[ >]))*+<[^>]*>)([^<]*)")
+_NEVER_CALCULATED = regex(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_RAISED = regex(rb"(vertAlign val=.superscript.(?:[^<]|<(?!(?:\w+:)?t[ >]))*+<[^>]*>)([^<]*)")
 _RAISE = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
-_ADDRESS = re.compile(rb"""\br=["']([A-Z]+[0-9]+)""")
-_FAR = re.compile(rb"""r=["'](?:[A-Z]{3}|[A-Z]++(?:[2-9]|1[0-9])[0-9]{4})""")
-_HIDDEN = re.compile(rb"hidden=.(?:1|true)")
-_ARRAY = re.compile(rb"""t=["'](?:array|dataTable)""")
-_REFERENCE = re.compile(rb"""\bref=["']([A-Z0-9:]+)""")
-_STORED = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)|<(?:\w+:)?is>")
-_QUOTED_PER_CENT = re.compile(r'"[^"]*%[^"]*"|\\%')
+_ADDRESS = regex(rb"""\br=["']([A-Z]+[0-9]+)""")
+_FAR = regex(rb"""r=["'](?:[A-Z]{3}|[A-Z]++(?:[2-9]|1[0-9])[0-9]{4})""")
+_HIDDEN = regex(rb"hidden=.(?:1|true)")
+_ARRAY = regex(rb"""t=["'](?:array|dataTable)""")
+_REFERENCE = regex(rb"""\bref=["']([A-Z0-9:]+)""")
+_STORED = regex(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)|<(?:\w+:)?is>")
+_QUOTED_PER_CENT = regex(r'"[^"]*%[^"]*"|\\%')
 _LETTERS = bytes(range(65, 91))
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 LITERAL_PER_CENT = '"%"'

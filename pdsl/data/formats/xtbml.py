@@ -1,6 +1,5 @@
 """The Society of Actuaries' tables: XTbML, and the CSV that its site makes of the same."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -17,9 +16,10 @@ from pdsl.data.request import Share
 from pdsl.data.sources import damaged
 from pdsl.diagnostics import counted
 from pdsl.ir.nodes import label_text
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 
-_SIGNATURE = re.compile(r"<(?:\w+:)?XTbML[\s>]")
+_SIGNATURE = regex(r"<(?:\w+:)?XTbML[\s>]")
 CORNER = "row\\column"
 
 
