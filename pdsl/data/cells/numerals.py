@@ -77,9 +77,9 @@ def numeral(cell: Cell) -> Numeral | None:
     if len(cell) > _LONGEST or _DIGITS.isdisjoint(cell):
         return None
     # Most cells are settled without the patterns, which take long to compile.
-    whole, point, fraction = cell.partition(".")
+    whole, dot, fraction = cell.partition(".")
     if len(cell) < 20 and cell.isascii() and (whole + fraction).isdigit() and len(fraction) != 3:
-        return Numeral(float(cell), None if point else float(cell))
+        return Numeral(float(cell), None if dot else float(cell))
     if cell[0].isalpha() and not cell.startswith(SIGNS):
         return None
     text = cell.translate(_PLAIN_SIGNS).strip()
