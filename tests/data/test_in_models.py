@@ -105,3 +105,12 @@ def test_a_column_of_scales_is_no_doubt_if_the_model_reads_it():
     write("model.pen", model + "output y\nexpect y at 2026 == 4 mn\n")
     status, said = call("run model.pen --engine reference --out record.json")
     assert (status, "W504" in said + Path("record.json").read_text(encoding="utf-8")) == (0, False)
+
+
+@pytest.mark.parametrize(("heading", "code"), [("rate", "W501"), ("value", "W203")])
+@pytest.mark.parametrize("names", [("rate", "wage"), ("wage", "rate")])
+def test_two_names_on_one_column_draw_one_warning(heading, code, names):
+    write("f.csv", f"{heading}\n3%\n")
+    write("model.pen", "".join(f'data {name} = read("f.csv")\noutput {name}\n' for name in names))
+    _, said = call("run model.pen --engine reference")
+    assert (said.count("warning W"), code in said) == (1, True)

@@ -147,9 +147,10 @@ def _located(
 def _warn_if_read_twice(
     request: Request, figures: Figures, files: DataFiles, context: Context
 ) -> None:
-    """A name whose column is missing takes the one that is left, which may be another name's."""
+    """A column called `value`, or alone in a range, is taken by any name without a W501."""
     file, cell = figures.provenance.file, (0,) * figures.values.ndim
-    if request.value is None:
+    is_doubted = any(note.code == "W501" for note in figures.provenance.notes)
+    if request.value is None and not is_doubted:
         origin = file, figures.provenance.summary, figures.place(cell)
         first = files.first_readers.setdefault(origin, request)
         if first.name != request.name:
