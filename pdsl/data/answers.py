@@ -6,6 +6,7 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 from pdsl.data.account import Account, tally
+from pdsl.data.cells.words import fold
 from pdsl.data.detect.bare import bare_layout
 from pdsl.data.detect.layout import find_layout
 from pdsl.data.detect.names import find_selectors
@@ -112,6 +113,7 @@ class Question:
 
     def _provenance(self, account: Account) -> Provenance:
         table, found = account.table, self._found
+        account.used_labels.update(fold(each.text) for each in table.breaks)
         doubt_idle_options(account, found.takes)
         if found.passed_over:
             account.doubt(

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, example, given, note, settings
+from hypothesis import HealthCheck, assume, example, given, note, settings
 from hypothesis import strategies as st
 
 from pdsl.data import Files
 from pdsl.data.formats import delimited
 from pdsl.diagnostics import PdslError
 from tests.data.samples import workbook
-from tests.data.support import dim, request
+from tests.data.support import dim, doubts, request
 
 PROPERTY = settings(
     max_examples=300,
@@ -27,6 +27,10 @@ PROPERTY = settings(
 TOTALS = ["Total", "Eindtotaal", "Razem", "Összesen", "合計", "Σύνολο"]
 AGES = ["{}", "{} years", "{} ans", "{} lat", "{}歳"]
 FORMATS = ["commas", "semicolons", "tabs", "sheet"]
+TABLE_DECOYS = [
+    *("", "row numbers", "last label", "scale", "other table", "list", "sum"),
+    *("table right below", "block", "titled block", "fused digit"),
+]
 
 
 @dataclass
@@ -83,7 +87,7 @@ def judge(read, expected, harms):
     is_wide=st.booleans(),
     age=st.sampled_from(AGES),
     total=st.sampled_from(["", *TOTALS]),
-    decoy=st.sampled_from(["", "row numbers", "last label", "scale", "other table", "list", "sum"]),
+    decoy=st.sampled_from(TABLE_DECOYS),
     fill=st.sampled_from(["", "hold", "linear hold"]),
 )
 def test_a_table_by_age_and_duration(folder, values, around, is_wide, age, total, decoy, fill):
@@ -107,6 +111,19 @@ def test_a_table_by_age_and_duration(folder, values, around, is_wide, age, total
         draft.add_column(-1, "Ogółem", [sum(row[1:]) for row in draft.rows[1:]])
     elif decoy == "other table":
         draft.rows += [[], ["term", "rate"], [1, 0.25], [2, 0.75]]
+    elif decoy == "table right below":
+        width = len(draft.rows[0])
+        draft.rows += [["Laufzeit", *"abc"][:width], [7] * width, [8] * width]
+        draft.harms = ["Laufzeit"]
+    elif decoy.endswith("block"):
+        # The last two ages are those of another table, and must not be taken in silence.
+        at = 3 if is_wide else 7
+        draft.rows[at:at] = [[], ["Kobiety"], *[draft.rows[0]] * (decoy == "block")]
+        expected, draft.harms = table[:2], ["Kobiety"]
+    elif decoy == "fused digit" and age == "{}":
+        for row in draft.rows:
+            row[0] = "21" if row[0] == "2" else row[0]
+        draft.harms = ["`21`"]
     elif decoy == "scale":
         around, expected = (around[0], "Osoby (1000)", *around[2:]), table * 1000
         draft.harms = ["1000"]
@@ -154,6 +171,31 @@ def test_a_list_of_members(folder, pensions, around, ids, total, is_head_count, 
         return found.values, members.provenance.notes + found.provenance.notes
 
     judge(read, pensions, draft.harms)
+
+
+@settings(PROPERTY, max_examples=100)
+@given(
+    pensions=figures(9),
+    sizes=st.lists(st.integers(2, 3), min_size=1, max_size=3),
+    around=SURROUNDINGS,
+    summary=st.sampled_from([sum, np.mean, max, min]),
+    total=st.sampled_from(TOTALS),
+    heads_first=st.booleans(),
+)
+def test_a_pivot_table(folder, pensions, sizes, around, summary, total, heads_first):
+    names = ["Aho", "Berg", "Cruz", "Dvořák", "Ek", "Fazekas", "Gómez", "Horák", "Ito"]
+    members, rows = list(zip(names, pensions, strict=True))[: sum(sizes)], []
+    for group, end, size in zip(["Nord", "Süd", "Ost"], np.cumsum(sizes), sizes, strict=False):
+        own = members[end - size : end]
+        head = [(group, float(summary([x for _, x in own])))] * (len(sizes) > 1)
+        rows += head + own if heads_first else own + head
+    assume(len(members) > 3)
+    rows.append((total, float(summary([x for _, x in members]))))
+    content = Draft([["id", "pension"], *map(list, rows)]).saved(*around)
+    note(content)
+    found = folder.listing(content, name="id")
+    said = " ".join(each.message for each in found.provenance.notes)
+    assert found.labels == tuple(names[: len(members)]) or "W503" in doubts(found), said
 
 
 ODD_CELLS = [

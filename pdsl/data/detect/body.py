@@ -9,6 +9,7 @@ import numpy as np
 from pdsl.data.account import rows_named
 from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import Cell, fold, is_total, quoted
+from pdsl.data.detect.blocks import interruptions
 from pdsl.data.detect.header import headings_of, is_note
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
 from pdsl.data.formats.grid import Grid, Row
@@ -26,8 +27,7 @@ def table_under(grid: Grid, header: range) -> Table:
     width = len(headings) if header else int(grid.filled[header.stop])
     end = _end_of_figures(grid, header.stop, width)
     rows = np.arange(header.stop, end)
-    comments = _comments(grid, header.stop, end) if width > 1 else []
-    again = _headings_again(grid, header, rows)
+    comments, again, breaks = interruptions(grid, header, rows, width)
     body: Indices | slice = slice(header.stop, end)
     if comments or again:
         body = rows = np.setdiff1d(rows, comments + again)
@@ -43,6 +43,9 @@ def table_under(grid: Grid, header: range) -> Table:
     columns = [column for column in columns if column.tiers or not column.blank.all()]
     lone = grid.filled[body] == 1
     columns, subheadings = _with_subheadings(columns, lone) if lone.any() else (columns, None)
+    if subheadings is not None:
+        labelled = set(grid.lines[rows[subheadings]].tolist())
+        breaks = [each for each in breaks if each.line not in labelled]
     unpacked = _unpacked(columns[0])
     columns[:1] = unpacked or columns[:1]
 
@@ -70,6 +73,7 @@ def table_under(grid: Grid, header: range) -> Table:
         has_flags=bool(unpacked),
         sheet=grid.sheet,
         locate=grid.locate,
+        breaks=breaks,
     )
 
 
@@ -207,32 +211,6 @@ def _is_like(row: Row, above: Row) -> bool:
     words, earlier = str(text).split(), str(above.get(position, "")).split()
     is_name = words[:1] == earlier[:1] or all(word[:1].isupper() for word in (words[0], words[-1]))
     return len(earlier) > 1 and len(words) <= len(earlier) + 2 and is_name
-
-
-def _comments(grid: Grid, start: int, end: int) -> list[int]:
-    alone = np.flatnonzero(grid.filled[start:end] == 1) + start
-    # Members who lack a figure may be many, and have no space or sign in their identifiers.
-    may_be = (
-        [cells.take(alone).matching(r"[^0-9A-Za-z_-]|^[^0-9]+$") for cells in grid.columns.values()]
-        if alone.size
-        else []
-    )
-    lone = alone[np.any(may_be, axis=0)].tolist() if may_be else []
-    return [
-        at
-        for at, row in zip(lone, grid.rows(lone), strict=True)
-        if is_note(row) and not fold(next(iter(row.values()))).endswith(":")
-    ]
-
-
-def _headings_again(grid: Grid, header: range, rows: Indices) -> list[int]:
-    """The rows in which the headings are printed once more, as on a new page."""
-    heading = grid.top[header[-1]] if header else {}
-    position, first = next(iter(heading.items()), (0, 0.0))
-    if not isinstance(first, str):
-        return []
-    again = rows[grid.columns[position].at(rows).equal_to(first)].tolist()
-    return [at for at, row in zip(again, grid.rows(again), strict=True) if row == heading]
 
 
 def _check_lengths(grid: Grid, header: range, rows: Indices, width: int) -> None:

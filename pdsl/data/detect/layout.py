@@ -3,9 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import field
-from itertools import pairwise
-
-import numpy as np
 
 from pdsl.data.account import LABEL, USED, Account
 from pdsl.data.cells.conditions import truths
@@ -13,6 +10,7 @@ from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
 from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
+from pdsl.data.detect.beside import are_equal, fit_of, is_run, rival_key
 from pdsl.data.detect.headings import (
     Series,
     in_sequence,
@@ -28,13 +26,12 @@ from pdsl.data.detect.names import (
     required_column,
 )
 from pdsl.data.detect.totals import column_sums_up
+from pdsl.data.formats.grid import letters_of
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 from pdsl.structs import dataclass
-
-_MOST_COMPARED = 2_000
 
 
 @dataclass(frozen=True)
@@ -137,7 +134,7 @@ class _Search:
         for column in table.columns:
             if column.tiers or column in selectors or (is_named and column.counts_rows):
                 continue
-            fits = {m: _fit(m, column) for m in matchers if m not in down}
+            fits = {m: fit_of(m, column) for m in matchers if m not in down}
             if any(fit for m, fit in fits.items() if m not in across):
                 fits = {m: fit for m, fit in fits.items() if m not in across}
             if any(fits.values()) and column not in down.values():
@@ -180,8 +177,8 @@ class _Search:
             remedy = f"Name the right column, or remove the option `{name}`."
             self._doubt(f"{cause}, and column {column.title} is taken for `{name}`", remedy)
         elif matcher.dim.is_numeric and column.counts_rows:
-            rivals = [c for c in self.table.columns if c.tiers and _is_run(c) and _fit(matcher, c)]
-            rivals = [c for c in rivals if not numeral(c.heading) and not _are_equal(c, column)]
+            rivals = [c for c in self.table.columns if c.tiers and is_run(c) and fit_of(matcher, c)]
+            rivals = [c for c in rivals if not numeral(c.heading) and not are_equal(c, column)]
             if rivals or matcher.dim.labels[0] != column.cells.plain(".")[0]:
                 cause = f"column {column.title} is taken for `{name}`, but may only number the rows"
                 cause += f", and {rivals[0].title} may be meant" if rivals else ""
@@ -200,24 +197,18 @@ class _Search:
                 next((c for c in reversed(copies) if c.position < each.position), key)
                 for each in series
             )
-            is_shared = all(other is first or _are_equal(other, first) for other in set(others))
+            is_shared = all(other is first or are_equal(other, first) for other in set(others))
             return first if is_shared else self.table.require(heading)
-        for before, own in pairwise(columns[columns.index(key) : columns.index(values)]):
-            is_apart, is_named = own.position - before.position > 1, says(own.heading, name)
-            if not (is_apart or is_named) or key.is_derived or numeral(own.heading):
-                continue
-            fit = _fit(matcher, own) if _is_run(own) or not matcher.dim.is_numeric else None
-            is_rival = fit is not None and (
-                (matcher.dim.is_numeric and before is not key)
-                or (is_apart and (fit or is_named))
-                or fit > _fit(matcher, key)
+        # A range with both its ends says that these columns are one table.
+        is_bounded = ":" in (self.request.range or "")
+        if not is_bounded and (own := rival_key(columns, matcher, key, values)):
+            left, right = (letters_of(each.position) for each in (columns[0], columns[-1]))
+            self._doubt(
+                f"{values.title} is read by column {key.title}, "
+                f"but column {own.title} stands nearer to it",
+                f'If that starts another table, write `{name} = "{own.heading}"`. '
+                f'If they are one table, confirm with `range = "{left}:{right}"`.',
             )
-            if is_rival and not _are_equal(own, key):
-                self._doubt(
-                    f"{values.title} is read by column {key.title}, "
-                    f"but column {own.title} stands nearer to it",
-                    f'If that starts another table, write `{name} = "{own.heading}"`.',
-                )
         return key
 
     def _selected_by_heading(self, free: list[Column], name: str, is_wide: bool) -> list[Column]:
@@ -375,7 +366,7 @@ class _Search:
     def _no_dimension(self, headed: list[Column], across: list[Matcher]) -> PdslError:
         lost = [matcher for matcher in across if not series_across(headed, [matcher])] or across
         likely = [
-            (_fit(matcher, column), matcher, column) for matcher in lost for column in headed[:8]
+            (fit_of(matcher, column), matcher, column) for matcher in lost for column in headed[:8]
         ]
         # Row numbers suit a dimension of ages only by chance.
         fit, matcher, column = max(
@@ -396,25 +387,9 @@ class _Search:
         return self.table.no_column(f"for the dimension `{name}`", remedy)
 
 
-def _fit(matcher: Matcher, column: Column) -> float:
-    return matcher.hits(column.sample) / min(matcher.dim.size, _MOST_COMPARED)
-
-
 def _is_other_run(column: Column) -> bool:
     """Whether a column is a run, and not the one that numbers the rows from 1."""
-    return _is_run(column) and not (column.counts_rows and column.cells.plain(".")[0] == 1)
-
-
-def _are_equal(column: Column, other: Column) -> bool:
-    return column.cells.tolist() == other.cells.tolist()
-
-
-def _is_run(column: Column) -> bool:
-    """Whether a column holds whole numbers in even steps, as a column of ages does."""
-    numbers = column.cells.plain(".")
-    numbers = numbers[~np.isnan(numbers)][:-1] if len(numbers) > 3 else numbers[~np.isnan(numbers)]
-    steps = set(np.diff(numbers[:_MOST_COMPARED]).tolist())
-    return len(steps) == 1 and 0 not in steps and bool((numbers % 1 == 0).all())
+    return is_run(column) and not (column.counts_rows and column.cells.plain(".")[0] == 1)
 
 
 def _holds_periods(column: Column, matchers: list[Matcher]) -> bool:
@@ -434,7 +409,7 @@ def _are_keys_side_by_side(table: Table, columns: list[Column], name: str) -> bo
     if len(columns) < 2 or any(fold(column.tiers[-1]) != fold(name) for column in columns):
         return False
     positions = {column.position for column in table.columns}
-    return all(c.position - 1 not in positions or _are_equal(c, columns[0]) for c in columns[1:])
+    return all(c.position - 1 not in positions or are_equal(c, columns[0]) for c in columns[1:])
 
 
 def _strays(others: list[Column], series: Series, across: list[Matcher]) -> list[Column]:

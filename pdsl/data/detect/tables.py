@@ -10,6 +10,7 @@ from pdsl.data import limits
 from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import fold, mentions_total, phrase_pattern, quoted
+from pdsl.data.detect.blocks import other_headings
 from pdsl.data.detect.header import is_note
 from pdsl.data.formats.grid import Grid, Row, area_of
 from pdsl.diagnostics import PdslError, counted, error
@@ -53,11 +54,17 @@ def within(grid: Grid, cells: str) -> Part:
 
 
 def stacked(grid: Grid) -> list[Part]:
-    """The tables that stand one below another. Each starts after a gap, or as the first does."""
+    """The tables that stand one below another. Each starts after a gap, or with headings.
+
+    Other headings that follow without a gap may be a mere remark. Their part is given the
+    headings of the one before, and so is read with it unless `table` chooses.
+    """
     is_break = (np.diff(grid.records) > 1) | (grid.filled[:-1] == 1)
     position, corner = next(iter(next((row for row in grid.top if len(row) > 1), {0: 0.0}).items()))
     if isinstance(corner, str):
         is_break |= grid.columns[position].equal_to(corner)[1:]
+    attached = [at for at in other_headings(grid) if not is_break[at - 1]]
+    is_break[[at - 1 for at in attached]] = True
     after_break = np.flatnonzero(is_break) + 1
     candidates = [0, *after_break[grid.filled[after_break] > 1][:_MOST_CANDIDATES].tolist()]
     needed = sorted({at + ahead for at in candidates for ahead in range(_TIERS + 1)})
@@ -69,8 +76,9 @@ def stacked(grid: Grid) -> list[Part]:
         for tier in range(at, at + _TIERS):
             if tier + 1 not in rows or tier <= last:
                 break
-            if _heads(rows[tier], rows[tier + 1], next(reversed(found.values()), None)):
-                found[at], last = rows[tier], tier
+            earlier = next(reversed(found.values()), None)
+            if _heads(rows[tier], rows[tier + 1], earlier):
+                found[at], last = earlier if earlier and at in attached else rows[tier], tier
                 break
             if not _is_words(rows[tier]) or grid.follows_blank(tier + 1):
                 break

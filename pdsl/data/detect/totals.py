@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from pdsl.data.account import Account
+from pdsl.data.account import Account, rows_named
 from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import (
     SUMMARIES,
@@ -17,6 +16,7 @@ from pdsl.data.cells.words import (
     fold,
     is_total,
     leave_out,
+    listed,
     mentions_total,
     quoted,
     shape_of,
@@ -30,6 +30,10 @@ from pdsl.structs import dataclass
 _ROUNDING = 2e-4
 _PRINTED = 5e-3
 """How far a total may be from the sum of figures that were rounded for print."""
+_UNLIKELY = 4e-3
+_PROVED = {"sum": 0.3, "average": 1e-5, "count": 1e-5}
+"""Below these chances of an accident, an outline is a doubt, and its heads are left out."""
+_MOST_LISTED = 12
 _MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
@@ -121,31 +125,61 @@ class Totals:
         named = {at for at in self._hinted if is_total(fold(self.labels[at])) and self._is_open(at)}
         suspects = {at for at in self._suspects() if self._is_open(at)} | named
         found = np.zeros(count, bool)
-        outline = self._outline()
-        for at in filter(self._is_open, outline):
-            found[at] = at in named or self._left_out(at)
+        outline = self._outline(found, named)
         for at in sorted(suspects.difference(outline)):
             proof = self._proof(at, sorted(suspects), named)
             found[at] = self._named(at, proof) if at in named else self._unnamed(at, proof)
         self._doubt_subtotals(found)
         return found
 
-    def _outline(self) -> list[int]:
-        """A pivot table's sums: one above or below each group, and one of them all at an end."""
-        count = len(self.labels)
-        if not 5 < count <= _MOST_SEARCHED:
+    def _outline(self, found: Mask, named: set[int]) -> list[int]:
+        """The labels of a pivot table's groups and total. Those that are proved are `found`."""
+        figures, owners = self._list()
+        if not figures.size:
             return []
-        for figures, grand in product(self._figures, (count - 1, 0)):
-            rest = np.delete(np.arange(count), grand)
-            with np.errstate(all="ignore"):
-                is_half = _agree(2 * figures[grand], figures[rest].sum())
-            for order in (rest, rest[::-1]) if is_half else ():
-                heads = order[_subtotals(figures[order].tolist(), fewest=1)]
-                # Equal figures pair off by chance, and so do small counts.
-                is_plain = self._is_like_the_rest(grand) and self._has_digits[grand]
-                if heads.size and len(rest) > 2 * len(heads) and not is_plain:
-                    return sorted([*heads.tolist(), grand])
-        return []
+        ends = [end for end in (len(owners) - 1, 0) if not self._is_plain(int(owners[end]))]
+        if not ends:
+            return []
+        from pdsl.data.detect.outlines import find_outline
+
+        # A pivot table has no other text in the row of its total.
+        texts = [c for c in self.table.columns if c is self.key or not c.holds_numbers]
+        is_census = sum(not column.blank[self.rows].any() for column in texts) > 1
+        outline = find_outline(figures, ends, only_sums=is_census)
+        if outline is None:
+            return []
+        heads = list(dict.fromkeys(owners[outline.heads].tolist()))
+        is_grouped = outline.total is not None and len(outline.heads) > 1
+        # A group's maximum is also a member's, so either of the two may be the head.
+        if is_grouped and outline.chance < _PROVED.get(outline.summary, 0):
+            found[list(filter(self._is_open, heads))] = True
+            self._left_out([at for at in heads if found[at] and at not in named])
+            return heads
+        is_lone = len(outline.heads) == 1
+        if outline.chance > _UNLIKELY or (is_lone and self._proof(heads[0], heads, named)):
+            return []
+        found[[at for at in heads if at in named or self.labels[at] == ""]] = True
+        doubted = [at for at in heads if not found[at] and self._is_open(at)]
+        confirmed = {fold(label) for label in self.account.request.labels.values()} - {"total"}
+        if doubted and not any(fold(self.labels[at]) in confirmed for at in heads):
+            self._doubt_kept(doubted, f"may hold the {outline.summary} of other rows")
+        return heads
+
+    def _list(self) -> tuple[Array, Indices]:
+        """The figures of a short list, and each row's label. Rows that share one are added up."""
+        if not 4 < len(self.labels) <= _MOST_SEARCHED:
+            return np.empty(0), self.numbering
+        blank = self.labels.blank
+        if np.count_nonzero(~blank[self.numbering]) > np.count_nonzero(~blank):
+            return np.array(self._figures).T, np.arange(len(self.labels))
+        return np.array(self._by_row).T, self.numbering
+
+    def _is_plain(self, at: int) -> bool:
+        """Whether a label is an identifier like its neighbour's. Rows go by their first text."""
+        if self.key:
+            return bool(self._has_digits[at]) and self._is_like_the_rest(at)
+        names = next((c.cells for c in self.table.columns if not c.holds_numbers), None)
+        return names is None or bool(names.take(self.rows[[at]]).with_digits()[0])
 
     def _doubt_subtotals(self, found: Mask) -> None:
         """Subtotals and `of which` rows that are kept make the rows add up to too much."""
@@ -232,16 +266,21 @@ class Totals:
         return found
 
     @cached_property
+    def _by_row(self) -> list[Array]:
+        return [
+            figures[self.rows]
+            for column in self.table.columns
+            if column is not self.key and column.holds_numbers and not self._is_ruled_out(column)
+            for figures in figures_of(column)
+        ]
+
+    @cached_property
     def _figures(self) -> list[Array]:
         """For each column of numbers, each label's figure."""
-        found = []
-        for column in self.table.columns:
-            if column is self.key or not column.holds_numbers or self._is_ruled_out(column):
-                continue
-            for figures in figures_of(column):
-                own = np.nan_to_num(figures[self.rows])
-                found.append(np.bincount(self.numbering, own, len(self.labels)).astype(float))
-        return found
+        return [
+            np.bincount(self.numbering, np.nan_to_num(figures), len(self.labels)).astype(float)
+            for figures in self._by_row
+        ]
 
     def _is_ruled_out(self, column: Column) -> bool:
         """Whether the ends of a long list show that no total is there, which saves reading it."""
@@ -308,7 +347,7 @@ class Totals:
                 "W503",
                 f"{self._place(at)}: {quoted(label)} is left out as a total, "
                 "but its figures are not the sum of the others",
-                f"Keep it with {_keep(label)}, or confirm with {leave_out(label)}.",
+                f"Keep it with {keep(label)}, or confirm with {leave_out(label)}.",
             )
         return True
 
@@ -319,7 +358,8 @@ class Totals:
         is_odd |= is_last and self._is_head_count(at)
         is_odd &= len(self.labels) > 2 or is_said or at in self.worded
         if proof and (is_odd or (proof.is_strong and is_last and not self._has_digits[at])):
-            return is_said or self._left_out(at)
+            self._left_out([] if is_said else [at])
+            return True
         if label == "" or at in self.worded:
             return False
         if self.key is None and is_said:
@@ -327,33 +367,40 @@ class Totals:
             self.account.doubt("W503", message, "If it is no total, reword it.")
             return True
         if proof and (proof.is_strong or not self._is_like_the_rest(at)):
-            cause = "its figures sum up other rows"
+            self._doubt_kept([at], "may sum up other rows, as the figures agree")
         elif is_said and is_last:
-            cause = "its row speaks of a total"
+            self._doubt_kept([at], "stands in a row that speaks of a total")
         elif at > 1 and self._is_tail(at):
-            cause = "it is unlike the labels above it"
-        else:
-            return False
-        remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
-        if self.key:
-            remedy = f"Leave it out with {leave_out(label)}, or confirm with {_keep(label)}."
-        message = f"{self._place(at)}: {self._subject(at)} is kept, but {cause}"
-        self.account.doubt("W503", message, remedy)
+            self._doubt_kept([at], "is unlike the labels above it")
         return False
 
-    def _subject(self, at: int) -> str:
-        return quoted(self.labels[at]) if self.key and self.labels[at] != "" else "the row"
+    def _doubt_kept(self, doubted: list[int], cause: str) -> None:
+        labels = [self.labels[at] for at in doubted]
+        remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
+        if self.key:
+            remedy = f"Leave {'them' if labels[1:] else 'it'} out with {leave_out_all(labels)}, "
+            remedy += f"or confirm with {keep(labels[0])}."
+        message = f"{self._subject(doubted)} kept, but {cause}"
+        self.account.doubt("W503", message, remedy)
 
-    def _left_out(self, at: int) -> bool:
-        """Note a total that only its figures show."""
-        label = self.labels[at]
-        if not mentions_total(fold(label)):
+    def _subject(self, labels: list[int]) -> str:
+        """`members.csv, row 7: `Razem` is`."""
+        rows = self.rows[np.isin(self.numbering, labels)]
+        names = [self.labels[at] for at in labels if self.key and self.labels[at] != ""]
+        is_one = len(names or rows) == 1
+        subject = listed(names, 4) or ("the row" if is_one else "the rows")
+        place = f"{self.table.name}, {rows_named(self.table.lines[rows])}"
+        return f"{place}: {subject} {'is' if is_one else 'are'}"
+
+    def _left_out(self, labels: list[int]) -> None:
+        """Note the totals that only their figures show."""
+        if labels := [at for at in labels if not mentions_total(fold(self.labels[at]))]:
+            first = self.labels[labels[0]]
             self.account.doubt(
                 "N522",
-                f"{self._place(at)}: {self._subject(at)} sums up other rows, and is left out",
-                f"If it is one of them, keep it with {_keep(label)}." if self.key else "",
+                f"{self._subject(labels)} left out for summing up other rows",
+                f"Keep a row that is no total as in {keep(first)}." if self.key and first else "",
             )
-        return True
 
     def _lacks_cells(self, at: int) -> bool:
         """Whether a row is blank, or has a text, where every other row has something else."""
@@ -383,15 +430,21 @@ class Totals:
         return len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
 
 
-def _keep(label: Cell) -> str:
+def keep(label: Cell) -> str:
     return entry(label, f'"{quoted(label)[1:-1]}"' if not numeral(label) else label_text(label))
 
 
-def _subtotals(figures: list[float], fewest: int = 2) -> list[int]:
+def leave_out_all(labels: list[Cell]) -> str:
+    texts = (" ".join(label_text(label).split()) for label in labels[:_MOST_LISTED])
+    entries = ", ".join(f'"{text}": "total"' for text in texts)
+    return f"`labels = {{{entries}{', ...' if labels[_MOST_LISTED:] else ''}}}`"
+
+
+def _subtotals(figures: list[float]) -> list[int]:
     """The rows that each sum up those since the one before, if such rows run to the end."""
     found, running, start = [], 0.0, 0
     for at, figure in enumerate(figures):
-        if at - start >= fewest and figure and abs(figure - running) <= 1e-9 * abs(figure):
+        if at - start > 1 and figure and abs(figure - running) <= 1e-9 * abs(figure):
             found.append(at)
             running, start = 0.0, at + 1
         else:

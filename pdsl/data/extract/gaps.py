@@ -7,11 +7,10 @@ import numpy as np
 
 from pdsl.data.cells.matching import Kind
 from pdsl.data.cells.words import entry, fold, leave_out, quoted
-from pdsl.data.extract.leftovers import Leftovers, how_to_place
+from pdsl.data.extract.leftovers import Leftovers, another_table
 from pdsl.data.extract.placement import Placement
 from pdsl.data.extract.values import unclear_order
 from pdsl.data.formats.columns import Indices, Mask
-from pdsl.data.formats.table import Column
 from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.nodes import Dim, label_text
@@ -55,8 +54,10 @@ class Gaps:
                 continue
             self._check_numbers(placement)
             self.leftovers.doubt_sums(placement)
-            if placement.column is None and lacking.all(axis=1).any():
-                self._check_columns(placement, placement.label_keys[lacking.all(axis=1)])
+            if lacking.any():
+                from pdsl.data.extract.stand_ins import StandIns
+
+                StandIns(self.leftovers, placement, lacking).check()
         # A column may be wholly empty, but a file that has none of the labels is the wrong one.
         is_elsewhere = missing.all() and absent.all()
         if is_elsewhere or (missing.any() and "blank" not in self.request.fill):
@@ -84,6 +85,9 @@ class Gaps:
             cell, key = placement.cells[index], placement.keys[index]
             text, otherwise = quoted(cell), f"\nTo leave it out, write {leave_out(cell)}."
             if match.kind is Kind.STRANGE:
+                if start := self.leftovers.break_at(placement, index):
+                    message, remedy = another_table(self.leftovers.table, start)
+                    raise error("E508", message, remedy=remedy)
                 code, cause = "E508", f"{text} is not a number, as the labels of `{name}` are"
                 remedy = placement.matcher.remedy(cell) + otherwise
             elif match.kind is Kind.BAND:
@@ -103,30 +107,6 @@ class Gaps:
             else:
                 continue
             raise self.leftovers.fault(code, placement, index, cause, remedy)
-
-    def _check_columns(self, placement: Placement, lacking: Array) -> None:
-        """A column that stands where a label is missing, with figures like its neighbour's."""
-        leftovers = self.leftovers
-        keys = placement.keys[placement.numbering]
-        known = {c.position: (c, key) for c, key in zip(leftovers.columns, keys, strict=True)}
-        for column in leftovers.layout.unexplained:
-            (left, low), (right, high) = (
-                known.get(column.position + side, (None, bound))
-                for side, bound in ((-1, -np.inf), (1, np.inf))
-            )
-            neighbour = left or right
-            if (
-                neighbour
-                and ((lacking > low) & (lacking < high)).any()
-                and _are_alike(column, neighbour)
-            ):
-                name = placement.dim.name
-                label = lacking[(lacking > low) & (lacking < high)][0]
-                message = (
-                    f"{leftovers.table.name}: column {column.title} is no `{name}`, "
-                    f"and stands where {name} {label:.15g} is missing"
-                )
-                raise error("E508", message, remedy=how_to_place(column))
 
     def _check_spelling(self, placement: Placement, lacking: Indices) -> None:
         dim, strange = placement.dim, placement.of_kind(Kind.STRANGE)
@@ -193,13 +173,3 @@ class Gaps:
             'Add the missing value, or say how to fill gaps: `fill = "linear"` between labels, '
             '`"step"` from each label to the next, `"hold"` beyond the ends, or `"blank"`.'
         )
-
-
-def _are_alike(column: Column, other: Column) -> bool:
-    """Whether two columns' figures are of one size."""
-    sizes = []
-    for each in (column, other):
-        figures = np.abs(each.figures((each.proof_of_mark or ["."])[0]))
-        figures = figures[figures > 0]
-        sizes.append(np.log10(figures).mean() if figures.size else np.nan)
-    return bool(abs(sizes[0] - sizes[1]) < 1)

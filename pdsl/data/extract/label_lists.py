@@ -6,14 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdsl.data.account import LABEL, USED, Account
+from pdsl.data.account import LABEL, USED, Account, rows_named
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
 from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted, shape_of
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import Totals, is_total_row
-from pdsl.data.extract.leftovers import doubt_column_numbers, doubt_hidden_rows, doubt_note
+from pdsl.data.detect.totals import Totals, is_total_row, keep, leave_out_all
+from pdsl.data.extract.leftovers import (
+    another_table,
+    doubt_column_numbers,
+    doubt_hidden_rows,
+    doubt_note,
+    unsettled_breaks,
+)
 from pdsl.data.extract.placement import Listing
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct, counting, rows_of
 from pdsl.data.formats.table import Column, Table
@@ -63,6 +69,7 @@ def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Colu
         Listing(labels, positions).keep(table, source)
     kind = "text" if isinstance(labels[0], str) else "numeric"
     account.remarks.append(f"{counted(len(labels), f'{kind} label')} from column {column.title}")
+    _doubt_breaks(table, source, rows, account, has_labels=True)
     _doubt_surroundings(table, source, rows, account)
     return labels, source
 
@@ -90,6 +97,7 @@ def number_rows(table: Table, account: Account) -> tuple[Label, ...]:
     rows = member_rows(table, account)
     account.assign(table.columns, LABEL)
     account.remarks.append(f"{counted(len(rows), 'row')} numbered from 1")
+    _doubt_breaks(table, table.columns[0], rows, account, has_labels=False)
     _doubt_surroundings(table, table.columns[0], rows, account)
     if table.headings and all(map(numeral, table.headings)):
         message = f"{table.name}: the first row is taken for headings, but holds only figures"
@@ -234,6 +242,38 @@ def _as_numbers(cells: Cells, request: Request) -> Array | None:
             return None
         numbers = np.where(np.isnan(numbers), cells.plain(","), numbers)
     return numbers
+
+
+def _doubt_breaks(
+    table: Table, key: Column, rows: Indices, account: Account, *, has_labels: bool
+) -> None:
+    """Members may go on below other headings, and a title among them passes for one."""
+    breaks = unsettled_breaks(table, account)
+    lines, titles = table.lines[rows] if breaks else rows[:0], []
+    for each in breaks:
+        at = int(np.searchsorted(lines, each.line))
+        if each.has_headings and 0 < at < len(lines):
+            account.doubt("W502", *another_table(table, each))
+            return
+        if at + 1 < len(lines) and lines[at] == each.line:
+            titles.append((each, at, shape_of(key.cells[rows[at + 1]])))
+    # A member may lack its one figure. A title stands out, or heads every group from the first.
+    is_grouped = len(titles) > 1 and titles[0][1] == 0 and len(rows) > 2 * len(titles)
+    unlike = [
+        each
+        for each, _, below in titles
+        if (shape_of(each.text) != below if "0" in below else is_grouped or table.columns[2:])
+        or each.follows_blank
+    ]
+    if unlike:
+        texts, place = [each.text for each in unlike], rows_named([each.line for each in unlike])
+        remedy = f"Leave titles out with {leave_out_all(texts)}, or confirm with {keep(texts[0])}."
+        account.doubt(
+            "W503",
+            f"{table.name}, {place}: {listed(texts, 4)} {'are' if texts[1:] else 'is'} kept, "
+            "but a row without figures may be the title of those below it",
+            remedy if has_labels else "Remove such titles, or give the members identifiers.",
+        )
 
 
 def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Account) -> None:

@@ -6,13 +6,14 @@ import numpy as np
 
 from pdsl.data.account import Account, rows_named
 from pdsl.data.cells.matching import Kind, Match
-from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions_age, quoted
+from pdsl.data.detect.headings import says
 from pdsl.data.detect.layout import Layout
-from pdsl.data.detect.totals import column_sums_up, rows_sum_up
+from pdsl.data.detect.totals import column_sums_up, leave_out_all, rows_sum_up
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Indices
-from pdsl.data.formats.table import Column, Note, Table
+from pdsl.data.formats.table import Break, Column, Note, Table
 from pdsl.diagnostics import PdslError, error
 from pdsl.ir.nodes import label_text
 from pdsl.structs import dataclass
@@ -55,11 +56,14 @@ class Leftovers:
             strange = placement.of_kind(Kind.STRANGE)
             for index in strange if len(strange) <= _MOST_PROOFS else ():
                 # A slip such as `2O26` may equal the sum of two others by chance.
-                if not placement.dim.is_numeric or re.search("[0-9]", fold(placement.cells[index])):
+                is_slip = re.search("[0-9]", fold(placement.cells[index]))
+                if not placement.dim.is_numeric or (
+                    is_slip and not self.break_at(placement, index)
+                ):
                     continue
                 if not self._has_figures(placement, index):
                     placement.odd[index] = Match(Kind.BLANK)
-                elif self._sums_up(placement, index):
+                elif self.sums_up(placement, index):
                     placement.odd[index] = Match(Kind.TOTAL, is_presumed=True)
 
     def doubt_sums(self, placement: Placement) -> None:
@@ -72,7 +76,7 @@ class Leftovers:
                 "N522",
                 f"{self.table.name}: {quoted(text)} sums up the others and is left out, "
                 f"though `{placement.dim.name}` has gaps",
-                _how_to_name(text),
+                how_to_name(text),
             )
 
     def _has_figures(self, placement: Placement, index: int) -> bool:
@@ -81,7 +85,7 @@ class Leftovers:
             return not all(self.columns[at].blank.all() for at in uses)
         return not all(column.blank[self.rows[uses]].all() for column in self.columns)
 
-    def _sums_up(self, placement: Placement, index: int) -> bool:
+    def sums_up(self, placement: Placement, index: int) -> bool:
         own = placement.uses_of([index])
         plain = np.flatnonzero(~np.isnan(placement.keys))
         for others in (plain, [*plain, *set(placement.of_kind(Kind.BAND, *_UNREAD)) - {index}]):
@@ -101,8 +105,9 @@ class Leftovers:
         for placement in self.placements:
             if not placement.is_own:
                 self._leave_out(placement)
-                self._doubt_labels(placement, self._doubt_headings(placement))
+                self._doubt_labels(placement)
                 self._doubt_meanings(placement)
+        self._doubt_breaks()
         if unexplained := self.layout.unexplained:
             first, name = unexplained[0], self.layout.across[0].dim.name
             self.account.doubt(
@@ -148,32 +153,39 @@ class Leftovers:
         shown = listed([placement.cells[index] for index in indices[:most]])
         return f"{shown} and {len(indices) - most:,} more" if len(indices) > most else shown
 
-    def _doubt_headings(self, placement: Placement) -> list[int]:
-        """A row of words alone may head another table. Returns its label, if one does."""
-        if placement.column is None or not placement.dim.is_numeric or placement.inside.all():
-            return []
-        used = np.flatnonzero(placement.inside[placement.numbering])
-        if not used.size:
-            return []
-        worded = ~placement.inside & np.isnan(placement.cells.plain("."))
-        for at in np.flatnonzero(worded[placement.numbering])[:_MOST_PROOFS].tolist():
-            index, row = int(placement.numbering[at]), int(self.rows[at])
-            cells = [column.cells[row] for column in self.columns]
-            is_settled = fold(placement.cells[index]) in placement.matcher.renamed
-            is_words = all(cell != "" and not is_figure(cell) for cell in cells)
-            if used[0] < at < used[-1] and is_words and not is_settled:
-                line = self.table.lines[row]
-                self.account.doubt(
-                    "W502",
-                    f"{self.table.name}, row {line}: {listed([placement.cells[index], *cells], 3)} "
-                    "may head another table, but the rows below are read as part of this one",
-                    "If it does, put an empty row above it, and choose with `table`. If not, "
-                    f"confirm with {leave_out(placement.cells[index])}.",
-                )
-                return [index]
-        return []
+    def break_at(self, placement: Placement, index: int) -> Break | None:
+        """The title or the headings that a text among the labels belongs to."""
+        if placement.column is None or not self.table.breaks:
+            return None
+        line = self.table.lines[self.rows[placement.first_use(index)]]
+        return next((each for each in self.table.breaks if each.line == line), None)
 
-    def _doubt_labels(self, placement: Placement, doubted: list[int]) -> None:
+    def _doubt_breaks(self) -> None:
+        """Numbers that carry on below a title or headings may be those of another table."""
+        down = [p for p in self.placements if p.column and not p.by_position]
+        if not (down and self.table.breaks):
+            return
+        is_anchor = bool(self.account.request.fill - {"blank"})
+        is_used = np.all(
+            [(~np.isnan(p.keys) if is_anchor else p.inside)[p.numbering] for p in down], axis=0
+        )
+        lines = self.table.lines[self.rows[is_used]]
+        unread = [self.break_at(p, at) for p in down for at in p.of_kind(*_UNREAD)[:_MOST_PROOFS]]
+        for each in unsettled_breaks(self.table, self.account):
+            at = int(np.searchsorted(lines, each.line))
+            is_amid = 0 < at < len(lines) and lines[at] != each.line
+            # Where labels come again, another column tells the blocks apart. So does `Year 2026`.
+            firsts = [
+                label_text(float(p.keys[used[at]]))
+                for p in (down if is_amid else ())
+                if (used := p.numbering[is_used])[:at].max() < used[at:].min()
+            ]
+            is_named = len(down) > 1 and any(says(label_text(each.text), key) for key in firsts)
+            if each in unread or (firsts and not is_named):
+                self.account.doubt("W502", *another_table(self.table, each))
+                return
+
+    def _doubt_labels(self, placement: Placement) -> None:
         """Ages that are lost, and texts among numbers whose meaning is not known."""
         name, keys = placement.dim.name, placement.keys
         if not placement.dim.is_numeric:
@@ -199,14 +211,14 @@ class Leftovers:
                     f"and they are left out: {ages}",
                     "They are not added to any other age. Extend the dimension to keep them.",
                 )
-        if unread := [index for index in unread if index not in doubted]:
+        if unread := [index for index in unread if not self.break_at(placement, index)]:
             cell = placement.cells[unread[0]]
             others = f", as are {self._listed(placement, unread[1:], 3)}" if unread[1:] else ""
             self.account.doubt(
                 "W502",
                 f"{self.place(placement, unread[0])}: {quoted(cell)} is no `{name}` and no total "
                 f"of the others, and is left out{others}",
-                _how_to_name(cell),
+                how_to_name(cell),
             )
 
     def _doubt_meanings(self, placement: Placement) -> None:
@@ -238,23 +250,40 @@ class Leftovers:
         """A row that was taken for a title or a note, though it has a label and a figure."""
         down = [(p.matcher, p.column) for p in self.placements if p.column]
         for note in self.table.notes if down else ():
-            cells: dict[int, Cell] = note.cells
-            has_labels = all(
-                matcher.match(cells.get(column.position, "")).label in matcher.dim.positions
+            if self.has_figure(note) and all(
+                matcher.match(note.cells.get(column.position, "")).label in matcher.dim.positions
                 for matcher, column in down
-            )
-            if has_labels and any(numeral(cells.get(c.position, "")) for c in self.columns):
+            ):
                 doubt_note(self.table, note, self.account)
+
+    def has_figure(self, note: Note) -> bool:
+        return any(numeral(note.cells.get(column.position, "")) for column in self.layout.series)
 
 
 def how_to_place(column: Column) -> str:
     if not column.tiers:
         return 'Give it a heading, or end the table before it with `range = "A1:F100"`.'
-    return _how_to_name(column.heading)
+    return how_to_name(column.heading)
 
 
-def _how_to_name(cell: Cell) -> str:
+def how_to_name(cell: Cell) -> str:
     return f"Say which label it is with {entry(cell, '...')}, or confirm with {leave_out(cell)}."
+
+
+def unsettled_breaks(table: Table, account: Account) -> list[Break]:
+    settled = set(map(fold, account.request.labels))
+    return [each for each in table.breaks if fold(each.text) not in settled]
+
+
+def another_table(table: Table, start: Break) -> tuple[str, str]:
+    """The message and the remedy for rows that are read across a break."""
+    otherwise = ", or choose with `table`" if start.has_headings else ""
+    return (
+        f"{table.name}, row {start.line}: {quoted(start.text)} may start another table, "
+        "but the rows below are taken for part of this one",
+        f'If it does, end this one with `range = "{start.before}"`{otherwise}. '
+        f"If they belong together, confirm with {leave_out_all([start.text])}.",
+    )
 
 
 def doubt_note(table: Table, note: Note, account: Account) -> None:

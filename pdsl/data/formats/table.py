@@ -143,6 +143,16 @@ class Note(NamedTuple):
     is_attached: bool = False
 
 
+class Break(NamedTuple):
+    """A row amid the figures that may start another table. `before` is the range above it."""
+
+    line: int
+    text: Cell
+    before: str
+    has_headings: bool
+    follows_blank: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """`lines` holds the row numbers that a user sees. `remarks` say how the file was understood.
@@ -166,6 +176,7 @@ class Table:
     has_flags: bool = False
     sheet: Sheet | None = None
     locate: Callable[[int, int], Span] | None = None
+    breaks: Sequence[Break] = ()
     memory: dict[Hashable, Any] = field(default_factory=dict)
     outside: Sequence[Note] = ()
     """The titles, headings and footnotes that `range` or `table` has cut off."""
