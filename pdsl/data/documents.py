@@ -116,11 +116,11 @@ class Document:
 
     def _parse(self, encoding: str) -> Grid | Cube | list[tuple[str, Table]]:
         decoded = decode(self.name, self._data, encoding)
-        if is_pcaxis(self.name, decoded.text):
+        if is_pcaxis(self.name, decoded.head):
             return Cube(self.name, decoded)
-        if is_xtbml(decoded.text):
+        if is_xtbml(decoded.head):
             return read_xtbml(self.name, decoded.text)
-        return read_delimited(self.name, decoded)
+        return read_delimited(decoded)
 
     def _sheet(self, book: Workbook, request: Request, trial: Trial) -> str:
         """The sheet that is asked for, or named as the data is, or the only one that fits."""
@@ -254,4 +254,4 @@ def _headings_named(request: Request) -> list[str]:
 def _words_of(request: Request) -> Iterator[Label]:
     yield from [*_headings_named(request), *request.select.values(), *request.labels]
     for dim in filter(None, [*request.dims, request.value_labels]):
-        yield from dim.labels[:5_000]
+        yield from dim.listed[:5_000]

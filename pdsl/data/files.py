@@ -3,7 +3,7 @@
 The readers are imported on first use, so that a model without data does not wait for them.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -76,13 +76,13 @@ class _Labels:
     """
 
     name: str
-    first: tuple[Label, ...]
-    labels: tuple[Label, ...] = field(hash=False)
+    first: Sequence[Label]
+    labels: Sequence[Label] = field(hash=False)
 
 
 def _hashable(option: object) -> Hashable:
     if isinstance(option, Dim):
-        return _Labels(option.name, option.labels[:8], option.labels)
+        return _Labels(option.name, option.listed[:8], option.listed)
     if isinstance(option, Mapping):
         return tuple(option.items())
     return tuple(map(_hashable, option)) if isinstance(option, tuple) else option

@@ -33,7 +33,7 @@ def check_options(request: Request, *, has_values: bool = True) -> None:
     for label in request.labels.values() if has_values else ():
         if not has_use_for(request, label):
             dims = filter(None, [*request.dims, request.value_labels])
-            known = [each for dim in dims for each in dim.labels[:1000] if isinstance(each, str)]
+            known = [each for dim in dims for each in dim.listed[:1000] if isinstance(each, str)]
             raise error(
                 "E517",
                 f"`labels` leads to {quoted(label)}, which no dimension of `{name}` has",

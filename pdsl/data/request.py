@@ -1,6 +1,6 @@
 """What a model asks of a file, and what it gets."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
 from typing import Literal
 
@@ -112,7 +112,7 @@ class Figures:
 class Labels:
     """`column` is the heading of the column that held the labels. Row numbers have none."""
 
-    labels: tuple[Label, ...]
+    labels: Sequence[Label]
     provenance: Provenance
     column: str | None = None
 

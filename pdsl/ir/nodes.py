@@ -13,6 +13,7 @@ Nodes compare by identity and are shared freely, so walk them as a graph, not as
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import field
 from functools import cached_property
 from typing import Literal
@@ -28,19 +29,26 @@ Label = str | float
 
 @dataclass(frozen=True, eq=False)
 class Dim:
-    """A dimension. Its labels are all numbers or all texts."""
+    """A dimension. Its labels are all numbers or all texts.
+
+    Those of a file stay in its arrays, as `listed`, until all the `labels` are asked for.
+    """
 
     name: str
-    labels: tuple[Label, ...]
+    listed: Sequence[Label]
     is_time: bool = False
 
-    @property
-    def size(self) -> int:
-        return len(self.labels)
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        return tuple(self.listed)
 
-    @property
+    @cached_property
+    def size(self) -> int:
+        return len(self.listed)
+
+    @cached_property
     def is_numeric(self) -> bool:
-        return not isinstance(self.labels[0], str)
+        return not isinstance(self.listed[0], str)
 
     @cached_property
     def positions(self) -> dict[Label, int]:

@@ -59,11 +59,13 @@ def _levels(units: list[Unit], joining: dict[Unit, _Wish], descending: bool) -> 
         limit = latest.setdefault(unit, earliest[unit])
         for other, gap in needs[unit]:
             latest[other] = min(latest.get(other, limit), limit - gap)
-    # A unit waits for its readers' loop, unless as much would then have to be kept for it.
+    # A unit waits for its readers' loop, unless as much would then have to be kept just for it.
     rank = {unit: max(len(equation.runs_over) for equation in members(unit)) for unit in joining}
+    kept = {other for unit in units for other, _ in needs[unit] if earliest[unit] > latest[other]}
     levels: dict[Unit, int] = {}
     for unit in units:
-        if unit in joining and all(rank.get(other, -1) < rank[unit] for other, _ in needs[unit]):
+        costly = (other for other, _ in needs[unit] if other not in kept)
+        if unit in joining and all(rank.get(other, -1) < rank[unit] for other in costly):
             levels[unit] = latest[unit]
         else:
             levels[unit] = max((levels[other] + gap for other, gap in needs[unit]), default=0)

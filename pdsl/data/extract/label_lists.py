@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,16 @@ from pdsl.data.extract.leftovers import (
     unsettled_breaks,
 )
 from pdsl.data.extract.placement import Listing
-from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, are_distinct, counting, rows_of
+from pdsl.data.formats.columns import (
+    Cells,
+    Coded,
+    Indices,
+    LabelList,
+    Mask,
+    are_distinct,
+    counting,
+    rows_of,
+)
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import counted, did_you_mean, error
@@ -33,7 +43,7 @@ _IDENTIFIER = r"^0[0-9]|[^0-9.,-]|[0-9]{16}"
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
 
 
-def read_labels(table: Table, account: Account) -> tuple[tuple[Label, ...], Column]:
+def read_labels(table: Table, account: Account) -> tuple[Sequence[Label], Column]:
     """The distinct labels in the file's order, and their column."""
     request = account.request
     selectors = _selectors(table, account)
@@ -93,7 +103,7 @@ def member_rows(table: Table, account: Account) -> Indices:
     return members
 
 
-def number_rows(table: Table, account: Account) -> tuple[Label, ...]:
+def number_rows(table: Table, account: Account) -> Sequence[Label]:
     rows = member_rows(table, account)
     account.assign(table.columns, LABEL)
     account.remarks.append(f"{counted(len(rows), 'row')} numbered from 1")
@@ -102,7 +112,7 @@ def number_rows(table: Table, account: Account) -> tuple[Label, ...]:
     if table.headings and all(map(numeral, table.headings)):
         message = f"{table.name}: the first row is taken for headings, but holds only figures"
         account.doubt("W501", message, "If it is a member, add `headings = false`.")
-    return tuple(np.arange(1.0, len(rows) + 1).tolist())
+    return LabelList(np.arange(1.0, len(rows) + 1))
 
 
 def with_row_numbers(table: Table, request: Request) -> tuple[Table, Request]:
@@ -125,7 +135,7 @@ def with_row_numbers(table: Table, request: Request) -> tuple[Table, Request]:
         numbers = Coded.of_numbers(np.where(positions < 0, np.nan, positions + 1))
         column = Column((heading,), -1, numbers, holds_labels=True, is_derived=True)
         table.memory[key] = replace(table, columns=[column, *table.columns], memory={})
-        Listing(dim.labels, positions).keep(table.memory[key], column)
+        Listing(dim.listed, positions).keep(table.memory[key], column)
     return table.memory[key], replace(request, columns={**request.columns, dim.name: heading})
 
 
@@ -211,13 +221,13 @@ def _renamed(cells: Cells, is_out: Mask, account: Account) -> tuple[Cells, Mask]
     return Coded.of(texts), is_out
 
 
-def _typed(cells: Cells, request: Request) -> tuple[tuple[Label, ...], Indices]:
+def _typed(cells: Cells, request: Request) -> tuple[Sequence[Label], Indices]:
     """The labels, as numbers if all are plain numbers, and each cell's position among them."""
     numbers = _as_numbers(cells, request)
     if numbers is not None and are_distinct(numbers):
-        return tuple(numbers.tolist()), counting(len(cells))
+        return LabelList(numbers), counting(len(cells))
     if not isinstance(cells, Coded) and cells.is_ascii():
-        return tuple(cells.tolist()), counting(len(cells))
+        return LabelList(cells), counting(len(cells))
     texts = [unicodedata.normalize("NFC", label_text(cell)) for cell in cells.tolist()]
     # `labels` may lead two texts to one number, but `1.1` and `1.10` are two identifiers.
     if numbers is not None and len(set(texts)) == len(set(numbers.tolist())):

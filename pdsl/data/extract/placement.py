@@ -1,6 +1,6 @@
 """Where along one dimension each row, or each column, of a table belongs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
 from math import inf
@@ -104,7 +104,7 @@ class Listing:
     It is kept with the table, so that a key column is matched only once.
     """
 
-    labels: tuple[Label, ...]
+    labels: Sequence[Label]
     positions: Indices
 
     @cached_property
@@ -127,7 +127,7 @@ class Listing:
     @staticmethod
     def of(table: Table, column: Column, dim: Dim) -> "Listing | None":
         kept: list[Listing] = table.memory.get(("listings", column.position, column.tiers), [])
-        return next((k for k in kept if k.labels is dim.labels or k.labels == dim.labels), None)
+        return next((k for k in kept if k.labels is dim.listed or k.labels == dim.listed), None)
 
     def place(self, matcher: Matcher, column: Column, rows: Indices) -> Placement:
         """`rows` are among those that the dimension has not left out."""

@@ -20,6 +20,7 @@ from pdsl.data.formats.columns import PLAIN, Cells, Indices, Mask, are_distinct,
 from pdsl.ir.program import Array
 
 _THREADS = 4
+_FEW = 500
 
 
 def _to_numpy(chunked: Any, dtype: Any) -> Any:
@@ -85,10 +86,16 @@ class Texts(Cells):
     def take(self, rows: Indices) -> "Texts":
         if not len(rows):
             return Texts(self._array[:0])
+        first, end = int(rows[0]), int(rows[-1]) + 1
+        if end - first == len(rows) and (rows[1:] > rows[:-1]).all():
+            part = Texts(self._array[first:end])
+            if "blank" in vars(self):
+                part.blank = self.blank[first:end]
+            return part
+        if len(rows) < _FEW:  # Arrow would first join all the chunks.
+            return Texts(pa.chunked_array([_texts([str(self[row]) for row in rows])]))
         first = int(rows.min())
         array = self._array[first : int(rows.max()) + 1]
-        if len(array) == len(rows) and (rows[1:] > rows[:-1]).all():
-            return Texts(array)
         offsets = pa.py_buffer((rows - first).astype(np.int64))
         return Texts(array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, offsets])))
 

@@ -4,15 +4,17 @@ import datetime
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdsl.data.cells.words import Cell
+from pdsl.ir.nodes import Label
 from pdsl.ir.program import Array
 
 Indices = NDArray[np.intp]
@@ -194,6 +196,37 @@ class Coded(Cells):
         _, firsts, numbering = np.unique(keys, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return self.at(firsts[order]), np.argsort(order)[numbering]
+
+
+class LabelList(Sequence[Label]):
+    """The labels in some cells. It equals their tuple, which is made only if it is gone through."""
+
+    def __init__(self, cells: Cells | Array) -> None:
+        self._cells = cells
+
+    @cached_property
+    def _all(self) -> tuple[Label, ...]:
+        return tuple(self._cells.tolist())
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._all)
+
+    def __getitem__(self, at: Any) -> Any:
+        rows = range(len(self))[at]
+        if isinstance(rows, int):
+            return self[rows : rows + 1][0]
+        return tuple(self._cells.take(np.arange(rows.start, rows.stop, rows.step)).tolist())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sequence) or len(other) != len(self):
+            return False
+        return other is self or self._all == tuple(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._all,)
 
 
 def are_distinct(numbers: Array) -> bool:

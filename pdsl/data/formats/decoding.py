@@ -3,9 +3,10 @@
 import codecs
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
 from pdsl.data.cells.words import fold, quoted
-from pdsl.diagnostics import error
+from pdsl.diagnostics import Source, error
 from pdsl.ir.nodes import Label
 from pdsl.structs import dataclass
 
@@ -21,16 +22,33 @@ _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "u
 # The first letters are the same bytes in Western and Central Europe, and å is all but unused there.
 _DOUBTFUL = re.compile(r"(?i:[^\x00-\x7fäöüßéáíóúýâîôëçšžå\u00a0–—’€])|[^\x00-\x7f]{4}")
 _SAMPLE = 2_000_000
+_HEAD = 500_000
 _REMEDY = 'Name it, as in `encoding = "cp1250"`, or save the file as "CSV UTF-8".'
 
 
 @dataclass(frozen=True)
 class Text:
-    """Lines end in a line feed. `ascii` is the file itself, if it holds just this text."""
+    """A file's text in UTF-8, whatever its `encoding` was. Lines end in a line feed.
 
-    text: str
+    A long table is parsed from the bytes, and becomes a `source` only to show a fault.
+    """
+
+    name: str
+    data: bytes
     encoding: str
-    ascii: bytes | None = None
+
+    @cached_property
+    def source(self) -> Source:
+        return Source(self.name, self.data.decode())
+
+    @property
+    def text(self) -> str:
+        return self.source.text
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the text to tell its format."""
+        return self.data[:_HEAD].decode(errors="ignore")
 
 
 def evident_encoding(data: bytes) -> str | None:
@@ -78,34 +96,32 @@ def known_encoding(name: str) -> str | None:
 
 
 def decode(name: str, data: bytes, encoding: str) -> Text:
+    bare = data.removeprefix(codecs.BOM_UTF8)
     try:
-        text = data.decode(encoding)
+        is_ready = encoding in ("utf-8", "utf-8-sig") and bare.isascii()
+        text = bare if is_ready else data.decode(encoding).lstrip("\ufeff").encode(errors="replace")
     except UnicodeDecodeError as fault:
         line = data[: fault.start].decode(encoding, "replace").count("\n") + 1
         message = f"{name}, row {line}: the text is not in the encoding {encoding}"
         raise error("E512", message, remedy=f"Find out the file's encoding. {_REMEDY}") from None
-    if "\0" in text:
+    if b"\0" in text:
         raise error(
             "E503",
             f"{name} is not a text file, nor in any other format that can be read",
             remedy="Save it as CSV or as an Excel workbook (.xlsx).",
         )
-    if "\r" in text:
+    if b"\r" in text:
         text = _with_line_feeds(text)
     shown = encoding.removesuffix("-sig").upper() if "utf" in encoding else encoding
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    is_same = (
-        len(text) == len(data) and text.isascii() and encoding == "utf-8" and b"\r" not in data
-    )
-    return Text(text, shown, data if is_same else None)
+    return Text(name, text.rstrip(b"\x1a"), shown)
 
 
-def _with_line_feeds(text: str) -> str:
+def _with_line_feeds(text: bytes) -> bytes:
     # Dropping one character is several times faster than replacing a pair.
-    dropped = text.replace("\r", "")
-    if len(text) - len(dropped) == text.count("\r\n"):
+    dropped = text.replace(b"\r", b"")
+    if len(text) - len(dropped) == text.count(b"\r\n"):
         return dropped
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def refuse_doubtful(name: str, labels: Iterable[Label]) -> None:

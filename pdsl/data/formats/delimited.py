@@ -16,7 +16,7 @@ from pdsl.data.cells.numerals import numeral
 from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.decoding import Text
 from pdsl.data.formats.grid import Grid
-from pdsl.diagnostics import Related, Source, Span, error
+from pdsl.diagnostics import Related, Span, error
 
 _Numbered = tuple[int, int, list[str]]
 """A row's number in a spreadsheet, its line, and its cells."""
@@ -29,35 +29,33 @@ _BULK = 300_000
 """The length of text from which loading Arrow pays."""
 
 
-def read_delimited(name: str, decoded: Text) -> Grid:
-    text = decoded.text
-    if re.match(r'(?i)\s*(?:<(?:!doctype|\?xml|html|head|table)|[\[{]\s*[\[{"])', text[:1000]):
+def read_delimited(text: Text) -> Grid:
+    name, data = text.name, text.data
+    if re.match(r'(?i)\s*(?:<(?:!doctype|\?xml|html|head|table)|[\[{]\s*[\[{"])', text.head[:1000]):
         message = f"{name} is a web page, XML or JSON, and not a table"
         raise error("E503", message, remedy="Download or save the table as CSV or as .xlsx.")
-    declared = _DECLARED.match(text)
-    separator = declared[1] if declared else _likeliest_separator(text)
-    if len(text) > limits.CELLS:
-        cells = text.count("\n") + (text.count(separator) if separator.strip(" ") else 0)
+    declared = _DECLARED.match(text.head)
+    separator = declared[1] if declared else _likeliest_separator(text.head)
+    if len(data) > limits.CELLS:
+        cells = data.count(b"\n") + (data.count(separator.encode()) if separator.strip(" ") else 0)
         limits.enforce(cells, limits.CELLS, name, "cells")
-    source = Source(name, text)
     skip = 1 if declared else 0
-    grid = None
-    if len(text) > _BULK:
-        grid = _in_bulk(source, decoded.ascii or text.encode("utf-8", "replace"), separator, skip)
+    grid = _in_bulk(text, separator, skip) if len(data) > _BULK else None
     if grid is None:
-        grid = Grid.of_rows(name, _rows(source, text.split("\n")[skip:], separator, skip))
+        grid = Grid.of_rows(name, _rows(text, text.text.split("\n")[skip:], separator, skip))
     layout = f"separated by {_SEPARATORS.get(separator, f'`{separator}`')}"
     layout = {"": "in one column", " ": "separated by spaces"}.get(separator, layout)
-    remarks = (f"{decoded.encoding} text {layout}",)
-    locate = partial(_locate, source, separator)
+    remarks = (f"{text.encoding} text {layout}",)
+    locate = partial(_locate, text, separator)
     return replace(grid, remarks=remarks, separator=separator, locate=locate)
 
 
-def _in_bulk(source: Source, data: bytes, separator: str, skip: int) -> Grid | None:
+def _in_bulk(file: Text, separator: str, skip: int) -> Grid | None:
     """A long text whose middle is regular: one row to a line, and all of one length.
 
     Arrow parses the middle. The two ends, which hold the titles and notes, are read as any text.
     """
+    data = file.data
     start, end = 0, len(data)
     for _ in range(_SAMPLE_LINES):
         start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)
@@ -74,36 +72,40 @@ def _in_bulk(source: Source, data: bytes, separator: str, skip: int) -> Grid | N
         return None
     from pdsl.data.formats import bulk
 
-    head = list(_rows(source, data[:start].decode().split("\n")[skip:-1], separator, skip))
+    head = list(_rows(file, data[:start].decode().split("\n")[skip:-1], separator, skip))
     width = max(max(len(cells) for _, cells in head[-2:]), 1)
     spaces = set(b" \t") - set(separator.encode())
-    padded = not source.text.isascii() or any(data.find(space, start, end) >= 0 for space in spaces)
+    padded = not data.isascii() or any(data.find(space, start, end) >= 0 for space in spaces)
     middle = bulk.parse(view, separator or "\1", width, padded=padded)
     count = len(middle[0]) if middle else 0
     if not middle or (has_quotes and count != data.count(b"\n", start, end)):
         return None
-    tail = _rows(source, data[end:].decode().split("\n"), separator, _SAMPLE_LINES + count)
+    tail = _rows(file, data[end:].decode().split("\n"), separator, _SAMPLE_LINES + count)
     first, last = _numbered(head, 1), _numbered(tail, len(head) + count + 1)
     widest = max([width, *(len(cells) for _, _, cells in first + last)])
-    limits.enforce(widest, limits.COLUMNS, source.name, "columns")
-    limits.enforce(widest * count, limits.CELLS, source.name, "cells")
+    limits.enforce(widest, limits.COLUMNS, file.name, "columns")
+    limits.enforce(widest * count, limits.CELLS, file.name, "cells")
     middle += [bulk.Texts.empty(count) for _ in range(widest - width)]
 
     def at_ends(position: int) -> Iterator[list[str]]:
         for rows in (first, last):
             yield [cells[position] if position < len(cells) else "" for _, _, cells in rows]
 
-    def joined(of_row: Callable[[_Numbered], int], between: Indices) -> Indices:
-        before, after = (np.array([*map(of_row, rows)], np.intp) for rows in (first, last))
-        return np.concatenate([before, between, after])
+    def joined(of_row: Callable[[_Numbered], int], start: int, step: int) -> Indices:
+        """The middle's numbers go on from `start`."""
+        size, start = len(first) + count + len(last), start - len(first) * step
+        numbers = np.arange(start, start + size) if step else np.full(size, start)
+        numbers[: len(first)] = [*map(of_row, first)]
+        numbers[len(first) + count :] = [*map(of_row, last)]
+        return numbers
 
     columns = {at: cells.between(*at_ends(at)) for at, cells in enumerate(middle)}
-    records = joined(itemgetter(0), np.arange(len(head) + 1, len(head) + count + 1))
+    records = joined(itemgetter(0), len(head) + 1, 1)
     lines = records
     if any(record != line for record, line, _ in first + last) or len(head) != _SAMPLE_LINES:
-        lines = joined(itemgetter(1), np.arange(_SAMPLE_LINES + 1, _SAMPLE_LINES + count + 1))
-    lengths = joined(lambda row: len(row[2]), np.broadcast_to(width, count))
-    return Grid(source.name, (), columns, lines, records, lengths).without_blank_rows()
+        lines = joined(itemgetter(1), _SAMPLE_LINES + 1, 1)
+    lengths = joined(lambda row: len(row[2]), width, 0)
+    return Grid(file.name, (), columns, lines, records, lengths).without_blank_rows()
 
 
 def _numbered(rows: Iterable[tuple[int, list[str]]], start: int) -> list[_Numbered]:
@@ -119,7 +121,7 @@ def _is_quoted_plainly(data: memoryview, separator: str) -> bool:
 
 
 def _rows(
-    source: Source, lines: list[str], separator: str, skip: int
+    file: Text, lines: list[str], separator: str, skip: int
 ) -> Iterator[tuple[int, list[str]]]:
     """The line and the cells of each row. `skip` lines of the file come before these."""
     text = "\n".join(lines)
@@ -149,12 +151,12 @@ def _rows(
         except StopIteration:
             return
         except csv.Error:
-            cells = _loosely_quoted(source, number, lines[done : reader.line_num], separator)
+            cells = _loosely_quoted(file, number, lines[done : reader.line_num], separator)
         done = reader.line_num
         yield number, [_unwrapped(cell) for cell in cells] if '="' in lines[done - 1] else cells
 
 
-def _loosely_quoted(source: Source, number: int, lines: list[str], separator: str) -> list[str]:
+def _loosely_quoted(file: Text, number: int, lines: list[str], separator: str) -> list[str]:
     """A line such as `"Wages" by year`. A quote that is never closed would swallow rows."""
     if len(lines) == 1 and lines[0].count('"') % 2 == 0:
         with suppress(csv.Error):
@@ -162,10 +164,10 @@ def _loosely_quoted(source: Source, number: int, lines: list[str], separator: st
             return [cell.strip() for cell in cells]
     raise error(
         "E511",
-        f"{source.name}, row {number}: a quoted cell does not end where it should",
+        f"{file.name}, row {number}: a quoted cell does not end where it should",
         None,
         'Close the quote. Inside a quoted cell, write a quotation mark twice: "".',
-        Related(_locate(source, "", number, 0), "the row is here"),
+        Related(_locate(file, "", number, 0), "the row is here"),
     )
 
 
@@ -176,7 +178,7 @@ def _unwrapped(cell: str) -> str:
 
 def _likeliest_separator(text: str) -> str:
     """The separator that gives the most rows of one length. "" means a single column."""
-    lines = [line[:5000] for line in text[:500_000].split("\n", 2_000)[:2_000] if line.strip()][
+    lines = [line[:5000] for line in text.split("\n", 2_000)[:2_000] if line.strip()][
         :_SAMPLE_LINES
     ]
     scores = {separator: _regularity(lines, separator) for separator in _SEPARATORS}
@@ -207,7 +209,8 @@ def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
     return max(((rows[size] + numbers[size], numbers[size]) for size in rows), default=(0, 0))
 
 
-def _locate(source: Source, separator: str, line: int, position: int) -> Span:
+def _locate(file: Text, separator: str, line: int, position: int) -> Span:
+    source = file.source
     start, text = source.line_starts[line - 1], source.line_text(line)
     if not separator:
         return Span(source, start, start + len(text))

@@ -40,7 +40,7 @@ OPTIONS = (*_TEXT_OPTIONS, "select", "labels", "fill", *_YIELDING_OPTIONS)
 
 def read_labels(
     call: BuiltInCall, symbol: DimensionSymbol, files: DataFiles, context: Context
-) -> tuple[Label, ...]:
+) -> Sequence[Label]:
     """The labels of a dimension, by `read` or by `rows`."""
     name, is_by_row = symbol.statement.name.text, call.name == "rows"
     request = _request(call, name, (), {}, context)

@@ -1,6 +1,7 @@
 """The labels of a dimension, from its `dim` line."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from itertools import takewhile
@@ -32,7 +33,7 @@ def lower_dimension(
         _keep_file(symbol, written, files, context)
     labels = _labels(symbol, written, files, context)
     for dim in made:
-        if dim.name == name.text and (dim.labels is labels or dim.labels == labels):
+        if dim.name == name.text and (dim.listed is labels or dim.listed == labels):
             break
     else:
         made.append(dim := Dim(name.text, labels))
@@ -56,7 +57,7 @@ def _keep_file(symbol: DimensionSymbol, picked: Labels, files: DataFiles, contex
 
 def _labels(
     symbol: DimensionSymbol, labels: Labels, files: DataFiles, context: Context
-) -> tuple[Label, ...]:
+) -> Sequence[Label]:
     name = symbol.statement.name
     match labels:
         case Range():
@@ -68,7 +69,7 @@ def _labels(
             for other in labels.symbols[:1] if isinstance(labels, terms.DimensionName) else ():
                 if other in files.label_files:
                     files.label_files[symbol] = files.label_files[other]
-            return (context.equations.years if twin.is_time else twin).labels
+            return (context.equations.years if twin.is_time else twin).listed
     if len({isinstance(label, str) for label in labels}) > 1:
         labels = tuple(map(label_text, labels))
     if len(set(labels)) < len(labels):
