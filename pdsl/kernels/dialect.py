@@ -275,7 +275,7 @@ def sorted_order(builder: Any, keys: Any, size: Any) -> Any:
 def _shared_function(module: Any, symbol: str) -> Any:
     _, name, width = symbol.split(".")
     kind = DOUBLE if width == "1" else VECTOR
-    parameters = [INTEGER, INTEGER, DOUBLE, DOUBLE] if name == "draw" else [kind] * OPERATIONS[name]
+    parameters = [kind] * OPERATIONS[name]
     function = cgutils.get_or_insert_function(module, ir.FunctionType(kind, parameters), symbol)
     function.attributes.add("readnone")
     function.attributes.add("nounwind")
@@ -287,18 +287,14 @@ def shared_module(symbol: str) -> Any:
     module, name = ir.Module(), symbol.split(".")[1]
     function = _shared_function(module, symbol)
     builder = ir.IRBuilder(function.append_basic_block())
-    if name == "draw":
-        key, path, date, place = function.args
-        builder.ret(emit_uniform(builder, key, path, date, place, LANES))
-    else:
-        builder.ret(emit_operation(builder, name, function.args))
+    builder.ret(emit_operation(builder, name, function.args))
     return module
 
 
 @primitive(_typed(lanes, _whole, _whole, _real, _real))
-def draw(builder: Any, *operands: Any) -> Any:
+def draw(builder: Any, key: Any, path: Any, date: Any, place: Any) -> Any:
     """A uniform number on each path, from a stream's key, the first path, a date and a cell."""
-    return builder.call(_shared_function(builder.module, f"{SHARED_PREFIX}draw.{LANES}"), operands)
+    return emit_uniform(builder, key, path, date, place, LANES)
 
 
 def _maths(name: str) -> Callable[..., Any]:

@@ -5,13 +5,12 @@ bits. A vector's width is a power of two, from 2.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from llvmlite import ir
 
 from pdsl.kernels.maths import continuous, counts, elementary, gamma, normal, philox
-from pdsl.kernels.maths.control import call_shared
-from pdsl.kernels.maths.lanes import DOUBLE, Lanes
+from pdsl.kernels.maths.lanes import DOUBLE as DOUBLE
+from pdsl.kernels.maths.lanes import Lanes
 
 _FUNCTIONS: dict[str, Callable[..., Lanes]] = {
     "exp": elementary.exp,
@@ -44,7 +43,9 @@ def emit_uniform(
     cell: ir.Value,
     width: int,
 ) -> ir.Value:
-    """A `Draw` on `width` paths from `first_path`, which is a multiple of the width."""
+    """A `Draw` on `width` paths from `first_path`, which is a multiple of the width.
+
+    It is written out in place, so that the keys of its rounds are worked out before the loops.
+    """
     operands = (Lanes(builder, operand) for operand in (key, first_path, date, cell))
-    result = ir.VectorType(DOUBLE, width)
-    return call_shared("uniform", partial(philox.uniform, width), result, *operands).value
+    return philox.uniform(width, *operands).value
