@@ -35,8 +35,9 @@ def _command(*arguments: str) -> Figures:
 
     from pdsl.cli import main
 
+    sys.argv[1:] = arguments  # So that it sets the process up as the command does.
     with contextlib.redirect_stdout(io.StringIO()):
-        if main(arguments):
+        if main():
             raise SystemExit(1)
     return {}
 

@@ -187,7 +187,8 @@ def test_a_model_s_text_never_becomes_code(capsys):
         ("check tyel.pen", "numba llvmlite pandas scipy rich"),
         (
             "run tyel.pen",
-            "numba pandas scipy matplotlib openpyxl xlsxwriter pyarrow dask starlette numpy.ma",
+            "numba pandas scipy matplotlib openpyxl xlsxwriter pyarrow dask starlette numpy.ma "
+            "rich.text",
         ),
     ],
 )

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -12,7 +13,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import pdsl
 from pdsl.data import Files, limits
+from pdsl.data.formats.columns import Coded, LabelList
+from pdsl.data.formats.decoding import Text
 from tests.data import samples
 from tests.data.any_file import MORE_SAMPLES, answers_or_refuses
 from tests.data.support import YEAR, dim, refusal, request
@@ -98,3 +102,29 @@ def test_a_damaged_file_gives_figures_or_an_error(folder, text, edits):
         start = int(where * len(text))
         text = text[:start] + piece + text[start + length :]
     answers_or_refuses(folder.save(text))
+
+
+@pytest.mark.parametrize("ids", ["{}", "M{:06}"])
+def test_a_valuation_makes_no_object_for_each_member(tmp_path, monkeypatch, ids):
+    count = 40_000
+    rows = (f"{ids.format(at + 1)},{at % 7}\r\n" for at in range(count))
+    (tmp_path / "m.csv").write_bytes(("\ufeffid,pension\r\n" + "".join(rows)).encode())
+    (tmp_path / "m.pen").write_text(
+        'dim member = read("m.csv", value = "id")\ndata pension[member] = read()\n'
+        "let paid = sum(pension over member)\noutput paid\n",
+        encoding="utf-8",
+    )
+    monkeypatch.setattr(LabelList, "__iter__", None)
+    monkeypatch.setattr(Text, "source", None)
+    results = pdsl.load(tmp_path / "m.pen").run(engine="reference")
+    assert results.series("paid").statistics["mean"] == sum(at % 7 for at in range(count))
+
+
+@pytest.mark.parametrize("labels", [(3.0, 1.0, 2.0, 7.0), ("c", "a", "b", "x")])
+def test_listed_labels_act_as_their_tuple(labels):
+    listed = LabelList(Coded.of(labels))
+    for at in (0, 3, -1, slice(2), slice(9), slice(None, None, -1), slice(3, 1)):
+        assert listed[at] == labels[at]
+    assert listed == labels == tuple(listed) == pickle.loads(pickle.dumps(listed))
+    assert labels == listed != labels[::-1]
+    assert listed != labels[:3]

@@ -104,6 +104,22 @@ def test_members_by_year_are_never_kept_whole(per_path):
     assert_engines_agree(members_stage(5, per_path))
 
 
+def test_a_second_pass_works_out_what_it_can_from_the_history_that_is_kept():
+    year = axis_of("year", 100, is_time=True)
+    each = Axis("y", year.dim)
+    alive = ref("alive", year)
+    equations = {
+        "alive": ((year,), after_first(year, 1, op("mul", ref("alive", (year, -1)), 0.5))),
+        "annuity": ((), Reduce(SPAN, "sum", each, ref("alive", each))),
+        "costs": ((year,), op("mul", alive, 3)),
+        "profit": ((year,), op("sub", op("div", alive, ref("annuity")), ref("costs", year))),
+    }
+    stage = stage_of(equations, ["profit"])
+    assert generate(stage).arguments.cells == 100
+    values, _ = kernels.prepare(stage).evaluate({})
+    np.testing.assert_allclose(values["profit"], 0.5 ** np.arange(100) * (1 / 2 - 3), 1e-13)
+
+
 def test_a_recursion_within_each_member_keeps_only_one_member():
     member, term = axis_of("member", 1000), axis_of("term", 60)
     inner = Axis("k", term.dim)

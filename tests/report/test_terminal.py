@@ -12,6 +12,7 @@ from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Clock
 from pdsl.report import describe_run, show
 from pdsl.report.console import print_diagnostics, progress_bar
+from pdsl.report.terminal.screen import Screen
 from tests.report.built import (
     SEX,
     SPAN,
@@ -258,3 +259,23 @@ def test_progress_shows_only_in_a_long_run_on_a_terminal(terminal):
         assert terminal.has_bar.wait(30)
     assert "[slow]" in terminal.getvalue()
     assert "\x1b[?25h" in terminal.getvalue(), "the cursor is given back"
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("", [""]),
+        ("one two three four", ["one two", "three", "four"]),
+        ("a abcdefghijklmnop q", ["a", "abcdefg", "hijklmn", "op q"]),
+        ("年金 基金の残高", ["年金", "基金の", "残高"]),
+    ],
+)
+def test_lines_break_between_words_and_by_the_width_of_characters(text, lines):
+    wrapped = Screen(io.StringIO()).wrap(text, 7)
+    assert ["".join(piece for piece, _ in line) for line in wrapped] == lines
+
+
+def test_a_wrapped_line_keeps_its_styles():
+    first, second = Screen(io.StringIO()).wrap([("one two ", ""), ("a b c", "dim")], 9)
+    assert first == [("one two ", ""), ("a", "dim")]
+    assert [piece for piece in second if piece[0]] == [("b c", "dim")]
