@@ -11,6 +11,7 @@ from pdsl.analysis.figures import parse_figure, presented, shaped
 from pdsl.analysis.study import Study, as_written
 from pdsl.diagnostics import Diagnostic, Source, error
 from pdsl.ir.program import Program
+from pdsl.patterns import regex
 from pdsl.runtime.results import Outcome
 from pdsl.semantics import limits
 from pdsl.structs import dataclass
@@ -19,7 +20,7 @@ from pdsl.syntax.tree import literal
 
 MOST_POINTS = 100_000
 _USUAL_COUNT = 11
-_VARIED = re.compile(r"((?:[^=\[]|\[[^\]]*\])*)(?:=(.*))?", re.DOTALL)
+_VARIED = regex(r"((?:[^=\[]|\[[^\]]*\])*)(?:=(.*))?", re.DOTALL)
 _USAGE = "Write NAME=LO..HI:COUNT, as in `rate=1%..5%:9`, or NAME=A,B,C."
 
 

@@ -9,11 +9,12 @@ from pdsl.analysis.dials import Dial, Value, find_dial, interval_of, number_of
 from pdsl.analysis.study import Study
 from pdsl.analysis.sweeping import split_varied
 from pdsl.diagnostics import Diagnostic, Source, Span, error
+from pdsl.patterns import regex
 from pdsl.semantics import Lowered
 from pdsl.structs import dataclass
 from pdsl.syntax import tree
 
-_BUMP = re.compile(r"\s*(\+/?-|±|\+|-|\*)(.*)", re.DOTALL)
+_BUMP = regex(r"\s*(\+/?-|±|\+|-|\*)(.*)", re.DOTALL)
 _USAGE = "Write two ends (`{0}=1..5`), an amount to add (`{0}=+-25 bp`, `{0}=+1`), "
 _USAGE += "or factors (`{0}=*90%..*110%`, `{0}=*1.1`)."
 

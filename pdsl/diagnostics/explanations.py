@@ -3,8 +3,9 @@
 import re
 
 from pdsl.folders import shipped
+from pdsl.patterns import regex
 
-_HEADING = re.compile(r"^## ([EWN]\d{3}): ", re.MULTILINE)
+_HEADING = regex(r"^## ([EWN]\d{3}): ", re.MULTILINE)
 
 
 def explanations() -> dict[str, str]:

@@ -12,6 +12,7 @@ from pdsl.export.headings import Headings
 from pdsl.export.limits import MOST_COLUMNS
 from pdsl.ir.nodes import Dim, Label
 from pdsl.ir.program import Clock
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 
 LIST_TOP = 3
@@ -21,8 +22,8 @@ NAME_ROW = 7
 
 _WIDEST_SHARED = 30
 _LONGEST_NAME = 250
-_LIKE_A_CELL = re.compile(r"[a-z]{1,3}\d+|(r\d*)?(c\d*)?|true|false", re.IGNORECASE)
-_STARTS_LIKE_A_CELL = re.compile(r"r\d+c\d|_xl|\W|\d", re.IGNORECASE)
+_LIKE_A_CELL = regex(r"[a-z]{1,3}\d+|(r\d*)?(c\d*)?|true|false", re.IGNORECASE)
+_STARTS_LIKE_A_CELL = regex(r"r\d+c\d|_xl|\W|\d", re.IGNORECASE)
 _FAMILIES = ("Assumptions", "Data", "Draws", "", "Requirements", "Fixed")
 
 

@@ -1,17 +1,17 @@
 """Tables as CSV."""
 
 import csv
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from pdsl.patterns import regex
 from pdsl.report.table import Row
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_SIGNED_NUMBER = re.compile(r"[+-]([\d.,]+([eE][+-]?\d+)? ?%?)?")
+_CONTROL = regex(r"[\x00-\x1f\x7f-\x9f]")
+_SIGNED_NUMBER = regex(r"[+-]([\d.,]+([eE][+-]?\d+)? ?%?)?")
 # Where lists are separated by semicolons, Excel starts a new cell at each one.
-_FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+\-@])')
+_FORMULA_START = regex(r'(^|;)(?=[\s"]*[=+\-@])')
 
 
 def inert(text: str) -> str:

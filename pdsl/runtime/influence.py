@@ -6,7 +6,6 @@ added up by groups of paths, however few paths of a tail fall in each group.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -76,6 +75,8 @@ def _levels(want: Want, count: Array) -> Array | None:
     level, count = want.quantiles, np.maximum(count, 1)[:, np.newaxis]
     narrow = 2 * np.sqrt(level * (1 - level) / count)
     # The bandwidth of Hall and Sheather (1988), for 95% confidence.
+    from statistics import NormalDist
+
     z = np.vectorize(NormalDist().inv_cdf)(np.clip(level, 1e-12, 1 - 1e-12))
     wide = (1.96**2 * 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1) / count) ** (1 / 3)
     room = 0.8 * np.minimum(level, 1 - level)

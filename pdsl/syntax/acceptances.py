@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from pdsl.diagnostics import Acceptance, Diagnostic, Source, Span
+from pdsl.patterns import regex
 from pdsl.syntax import tree
 from pdsl.syntax.tokens import Token
 
 _CODE = r"[EWN]\d{3}"
-_ACCEPT = re.compile(rf"#\s*accept\s+({_CODE}(?:\s*,\s*{_CODE})*)\b\s*(?::(.*))?", re.IGNORECASE)
+_ACCEPT = regex(rf"#\s*accept\s+({_CODE}(?:\s*,\s*{_CODE})*)\b\s*(?::(.*))?", re.IGNORECASE)
 _REMEDY = "Write it on the statement or on the line above, as in `# accept W301: the reason`."
 
 

@@ -2,12 +2,12 @@
 
 import codecs
 import locale
-import re
 import stat
 import sys
 from pathlib import Path
 
 from pdsl.diagnostics import PdslError, Source, error
+from pdsl.patterns import regex
 from pdsl.syntax.limits import LARGEST_FILE, too_large
 
 _MARKS = (
@@ -23,7 +23,7 @@ _OTHER_FORMATS = {
     b"%PDF-": "a PDF file",
     b"{\\rtf": "a rich text document",
 }
-_BINARY = re.compile(r"[\x00-\x06]")
+_BINARY = regex(r"[\x00-\x06]")
 
 
 def read_source(path: Path, name: str) -> Source:

@@ -1,6 +1,5 @@
 """What a grammar rule hands to its builder: tokens and finished nodes, in their order."""
 
-import re
 import unicodedata
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -44,4 +43,8 @@ def spelling(token: Token) -> str:
 
 def unquoted(token: Token) -> str:
     """A text's content. Non-breaking spaces look like ordinary ones, so they become them."""
-    return re.sub("[\xa0\u2007\u202f]", " ", token.text[1:-1].replace('""', '"'))
+    return (
+        token.text[1:-1]
+        .replace('""', '"')
+        .translate(dict.fromkeys(map(ord, "\xa0\u2007\u202f"), " "))
+    )

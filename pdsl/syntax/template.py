@@ -1,12 +1,12 @@
 """The placeholders of a report's template: what stands between `{{` and `}}`."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, NamedTuple, cast
 
 from pdsl.diagnostics import Diagnostic, PdslError, Source, Span, did_you_mean, error
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 from pdsl.syntax import tree
 from pdsl.syntax.limits import MOST_MISTAKES
@@ -17,7 +17,7 @@ Kind = Literal["figure", "chart", "table", "assumptions"]
 
 _SCALES = ("%", "bp", "k", "mn", "bn")
 _JOINING = frozenset({*ARITHMETIC, *COMPARISONS, ",", "and", "or", "at", "in", "then", "else"})
-_END_OF_REACH = re.compile(r"\n[ \t]*\n|\{\{|\Z")
+_END_OF_REACH = regex(r"\n[ \t]*\n|\{\{|\Z")
 
 
 class Formula(NamedTuple):

@@ -1,13 +1,13 @@
 """Bytes as text."""
 
 import codecs
-import re
 from collections.abc import Iterable
 from functools import cached_property
 
 from pdsl.data.cells.words import fold, quoted
 from pdsl.diagnostics import Source, error
 from pdsl.ir.nodes import Label
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 
 _MARKS = (
@@ -20,7 +20,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1257", "cp1253", "cp1254", "cp850", "mac-roman")
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7")
 # The first letters are the same bytes in Western and Central Europe, and å is all but unused there.
-_DOUBTFUL = re.compile(r"(?i:[^\x00-\x7fäöüßéáíóúýâîôëçšžå\u00a0–—’€])|[^\x00-\x7f]{4}")
+_DOUBTFUL = regex(r"(?i:[^\x00-\x7fäöüßéáíóúýâîôëçšžå\u00a0–—’€])|[^\x00-\x7f]{4}")
 _SAMPLE = 2_000_000
 _HEAD = 500_000
 _REMEDY = 'Name it, as in `encoding = "cp1250"`, or save the file as "CSV UTF-8".'

@@ -17,13 +17,15 @@ from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.decoding import Text
 from pdsl.data.formats.grid import Grid
 from pdsl.diagnostics import Related, Span, error
+from pdsl.patterns import regex
 
 _Numbered = tuple[int, int, list[str]]
 """A row's number in a spreadsheet, its line, and its cells."""
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
+_DECLARED = regex(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _AFTER_QUOTES = r'(?<=[^"{0}\s]")[ ]+(?=[{0}]|$)'
+_QUOTED = regex(r'"[^"]*"')
 _SAMPLE_LINES = 200
 _BULK = 300_000
 """The length of text from which loading Arrow pays."""
@@ -200,8 +202,8 @@ def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
     """For the likeliest length of a row: its rows plus the numbers in them, and the numbers."""
     rows: Counter[int] = Counter()
     numbers: Counter[int] = Counter()
-    for line in lines:
-        quoted = re.sub(r'"[^"]*"', lambda cell: "0" if numeral(cell[0][1:-1]) else "x", line)
+    for line in (line for line in lines if separator == " " or separator in line):
+        quoted = _QUOTED.sub(lambda cell: "0" if numeral(cell[0][1:-1]) else "x", line)
         cells = quoted.split(None if separator == " " else separator)
         if len(cells) > 1:
             rows[len(cells)] += 1

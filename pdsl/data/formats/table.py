@@ -1,6 +1,5 @@
 """The one shape that every format ends in: columns of equal length, with their headings."""
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
@@ -15,9 +14,10 @@ from pdsl.data.formats.grid import Row, Sheet
 from pdsl.data.request import Share
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
 from pdsl.ir.program import Array
+from pdsl.patterns import regex
 from pdsl.structs import dataclass
 
-_AFTERTHOUGHT = re.compile(r" ?[(\[,\\*%].*")
+_AFTERTHOUGHT = regex(r" ?[(\[,\\*%].*")
 _AMBIGUOUS = r"^[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+|[^0-9]*)$"
 _SAMPLE = 2_000
 

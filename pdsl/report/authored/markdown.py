@@ -8,6 +8,7 @@ from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 
 from pdsl.diagnostics import Diagnostic, PdslError, error
+from pdsl.patterns import regex
 from pdsl.report.document import Column, Grid, Item, Listing, Prose, Section, Words
 from pdsl.report.numbers import Number
 from pdsl.syntax.template import Placeholder, Template
@@ -16,7 +17,7 @@ Fill = Callable[[Placeholder], Number | Sequence[Item]]
 
 # A placeholder's number stands in for it, between characters that Markdown takes for letters.
 _OPEN, _CLOSE = "\ue000", "\ue001"
-_STAND_IN = re.compile(f"{_OPEN}([0-9]+){_CLOSE}")
+_STAND_IN = regex(f"{_OPEN}([0-9]+){_CLOSE}")
 
 
 def read_markdown(template: Template, fill: Fill) -> tuple[str, list[Section]]:

@@ -1,6 +1,5 @@
 """What `pdsl run` has to say."""
 
-import calendar
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -227,6 +226,8 @@ def _timing(block: Block, clock: Clock) -> Iterator[str]:
     if block.role == "stock":
         yield f"A stock is shown at the start of the {clock.period_name or 'year'}."
     if not clock.period_name and clock.first_month > 1:
+        import calendar
+
         yield f"Each year starts on 1 {calendar.month_name[clock.first_month]} of the year named."
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -98,8 +99,13 @@ def axis_name(block: Block) -> str:
 
 def axis_texts(block: Block) -> list[str]:
     if block.clock:
-        return [date_text(block.clock, step) for step in range(block.clock.steps)]
+        return list(_dates(block.clock))
     return list(map(label_text, block.dims[0].labels))
+
+
+@lru_cache(maxsize=8)
+def _dates(clock: Clock) -> tuple[str, ...]:
+    return tuple(date_text(clock, step) for step in range(clock.steps))
 
 
 def axis_numbers(block: Block) -> Array | None:

@@ -11,9 +11,10 @@ from pathlib import PurePath
 from typing import Any
 
 from pdsl.diagnostics import Diagnostic, Related
+from pdsl.patterns import regex
 from pdsl.syntax import tree
 
-_LISTED = re.compile(r"^# added later:(.*)$", re.MULTILINE)
+_LISTED = regex(r"^# added later:(.*)$", re.MULTILINE)
 
 
 def give_way(files: list[tree.File]) -> list[Diagnostic]:

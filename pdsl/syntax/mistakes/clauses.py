@@ -1,7 +1,5 @@
 """Keywords that are misspelt, misplaced or missing, and the message of last resort."""
 
-from difflib import get_close_matches
-
 from pdsl.diagnostics import Diagnostic, Related
 from pdsl.syntax.expressions import reserved_word
 from pdsl.syntax.limits import LONGEST_NAME
@@ -58,6 +56,8 @@ def misspelt_keyword(scene: Scene) -> Diagnostic | None:
     if token.text.lower() in ("elif", "elseif") and "else" in possible:
         return _misspelt(scene, token, "else if")
     possible += ["extends"] if scene.accepts("extends") else []
+    from difflib import get_close_matches
+
     nearest = get_close_matches(token.text.lower()[:100], possible, n=1, cutoff=0.75)
     return _misspelt(scene, token, nearest[0]) if nearest else None
 

@@ -3,15 +3,16 @@
 import re
 
 from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.patterns import regex
 from pdsl.syntax.tokens import Token
 
 _YEAR = "(?:1[89]|2[0-2])[0-9]{2}"
 _PART = "[0-3]?[0-9]"
-_WRITTEN = re.compile(
+_WRITTEN = regex(
     rf"(?P<early>{_YEAR})(?P<sign>[-/])(?P<month>{_PART})(?P=sign)(?P<day>{_PART})"
     rf"|(?P<one>{_PART})(?P<mark>[-/])(?P<other>{_PART})(?P=mark)(?P<late>{_YEAR}|[0-9]{{2}})"
 )
-_SHORT = re.compile(rf"(?P<year>{_YEAR})(?P<sign>[-/])(?P<rest>[0-9]{{2}})")
+_SHORT = regex(rf"(?P<year>{_YEAR})(?P<sign>[-/])(?P<rest>[0-9]{{2}})")
 
 
 def doubtful_date(tokens: list[Token], source: Source) -> Diagnostic | None:

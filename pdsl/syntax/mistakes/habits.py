@@ -1,11 +1,11 @@
 """What people bring from spreadsheets, word processors and other languages."""
 
-import re
 import unicodedata
 from collections.abc import Container
 from itertools import pairwise
 
 from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.patterns import regex
 from pdsl.syntax.mistakes.scene import Scene, quoted
 from pdsl.syntax.tables import END
 from pdsl.syntax.tokens import Token
@@ -35,8 +35,8 @@ _SPELLED = {
     "~": ("∼", "˜"),
 }
 _OUR_SPELLING = {theirs: ours for ours, others in _SPELLED.items() for theirs in others}
-_RAISED = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_CELL = re.compile(r"(\w+!)?\$?[A-Z]{1,3}\$?[0-9]+(:\$?[A-Z]{1,3}\$?[0-9]+)?(?!\w)")
+_RAISED = regex("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_CELL = regex(r"(\w+!)?\$?[A-Z]{1,3}\$?[0-9]+(:\$?[A-Z]{1,3}\$?[0-9]+)?(?!\w)")
 _LONGEST_CELL = 60
 
 

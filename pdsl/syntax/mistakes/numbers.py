@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterator
 
 from pdsl.diagnostics import Diagnostic, Source, Span
+from pdsl.patterns import regex
 from pdsl.syntax.mistakes.scene import Scene, quoted, shortened
 from pdsl.syntax.tokens import CLOSER_OF, CLOSERS, Token
 from pdsl.syntax.words import SCALES
 
-_WRITTEN = re.compile(
+_WRITTEN = regex(
     r"([0-9]+(?:[.,][0-9]+|(?:[^\S\n]|['’])[0-9]{3}(?![0-9]))+)( ?(?:%|(?:bp|k|mn|bn)\b))?"
 )
-_GROUPED = re.compile(r"([1-9][0-9]{0,2}(\D)[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
-_LEADING_ZERO = re.compile("0[0-9]")
+_GROUPED = regex(r"([1-9][0-9]{0,2}(\D)[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
+_LEADING_ZERO = regex("0[0-9]")
 _NEARBY = 100
 _SCALE_WORDS = {
     "%": ("pct", "percent", "pc"),
