@@ -4,8 +4,8 @@ From the project's root:
 
     python -m fuzz.readers text CORPUS_FOLDER -max_total_time=600
 
-`text` covers CSV, PC-Axis and XTbML, `workbook` the XML of a sheet, and `binary` the bytes of
-workbooks and Parquet files. Further arguments go to libFuzzer.
+`text` covers CSV, PC-Axis and XTbML, `workbook` the XML of an .xlsx sheet, `ods` that of an
+.ods file, and `binary` the bytes of workbooks and Parquet files. Further arguments go to libFuzzer.
 """
 
 import io
@@ -22,27 +22,43 @@ with atheris.instrument_imports(include=["pdsl.data"]):
     from tests.data import samples
     from tests.data.any_file import MORE_SAMPLES, answers_or_refuses
 
-SHEET = "xl/worksheets/sheet1.xml"
 WORKBOOK = samples.workbook(
     merged=["A2:A3"],
     formats={"D2": "0%"},
     Data=[samples.HEADINGS, *samples.ROWS, ("Total", "#N/A", True, "=1+1")],
 )
-ODS = samples.ods('<table:table-cell office:value-type="float" office:value="1"/>')
+CELL = (
+    '<table:table-cell office:value-type="{}" office:value="{}">'
+    "<text:p>{}</text:p></table:table-cell>"
+)
+TEXT = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+SHOWN = [
+    ("percentage", 0.5, "50%"),
+    ("float", 1, "TRUE"),
+    ("currency", 2, "2 k€"),
+    ("error", 0, ""),
+]
+ODS = samples.ods(
+    '<table:table-cell table:number-columns-repeated="2"/>',
+    "".join(TEXT.format(heading) for heading in ("year", "x")),
+    *(CELL.format("float", at, at) + CELL.format(*cell) for at, cell in enumerate(SHOWN, 2025)),
+)
+PARTS = {"workbook": (WORKBOOK, "xl/worksheets/sheet1.xml"), "ods": (ODS, "content.xml")}
 
 
-def with_sheet(xml: bytes) -> bytes:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as whole, zipfile.ZipFile(packed, "w") as archive:
+def with_xml(kind: str, xml: bytes) -> bytes:
+    packed, (book, sheet) = io.BytesIO(), PARTS[kind]
+    with zipfile.ZipFile(io.BytesIO(book)) as whole, zipfile.ZipFile(packed, "w") as archive:
         for part in whole.namelist():
-            archive.writestr(part, xml if part == SHEET else whole.read(part))
+            archive.writestr(part, xml if part == sheet else whole.read(part))
     return packed.getvalue()
 
 
 def seeds(kind: str) -> list[bytes]:
-    if kind == "workbook":
-        with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as archive:
-            return [archive.read(SHEET)]
+    if kind in PARTS:
+        book, sheet = PARTS[kind]
+        with zipfile.ZipFile(io.BytesIO(book)) as archive:
+            return [archive.read(sheet)]
     if kind == "binary":
         return [WORKBOOK, ODS, samples.long_parquet()]
     texts = [*samples.TEXTS.values(), *MORE_SAMPLES]
@@ -59,7 +75,7 @@ def main() -> None:
         path = Path(folder, "fuzzed")
 
         def read(data: bytes) -> None:
-            path.write_bytes(with_sheet(data) if kind == "workbook" else data)
+            path.write_bytes(with_xml(kind, data) if kind in PARTS else data)
             answers_or_refuses(path)
 
         atheris.Setup(

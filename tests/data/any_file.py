@@ -27,6 +27,7 @@ QUESTIONS = [
     (Files.figures, request(YEAR, _MONTH, window=(1, 2), fill="linear blank")),
     (Files.figures, request(dim("id", "A1", "Ä2"), name="born", kind="date", fill="blank")),
     (Files.figures, request(dim("member", 1, 2), name="x", by_row="member")),
+    (Files.figures, request(YEAR, range="A2:C4", unit="kEUR/year")),
     (Files.rows, request(range="A1:C9")),
 ]
 MORE_SAMPLES = [
@@ -37,6 +38,7 @@ MORE_SAMPLES = [
     "id;x\nA1;1 kr\nÄ2;2¹\nA3;4\nRazem;7\n",
     "In 1000\nage,x\n≤ 98,1\n99-100,2\n\nSelect\nage,1,2,Ult\n99 ans,1,2,4\n100 ans,3,4,5\n",
     "when,x\n02/13/2025,1\nJan 2026,2\n",
+    "Rs Cr (千円),tkr 10⁻³\nyear,x (bin TL/month),UNIT_MULT\n2025,%1,3\n2026,2%,0\n\ntūkst. €\n",
     EXPORT,
     XTBML,
     "Vuosi;95-99;100 ja yli\n31.12.2025;(1.300,5 €);..\n",

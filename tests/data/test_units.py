@@ -82,6 +82,10 @@ def with_column(heading, first, second=None, separator=","):
         ("`Mrd €`", FIGURES.replace("year", "Mrd €"), {"columns": {"year": "Mrd €"}}),
         ("`je 100`", "je 100 Einwohner\n" + FIGURES, {}),
         ("tkr", 'MATRIX="a";STUB="year";VALUES("year")="2025","2026";TITLE="tkr";DATA=1 2;', {}),
+        ("`UNIT_MULT 10^3`", with_column("UNIT_MULT", 3), {"range": "A:B"}),
+        ("`Scale: 10^6`", "Scale:,6\n\n" + FIGURES, {}),
+        ("row 5", FIGURES + "\n1,Figures in thousands\nUpdated,2025\n", {"range": "A1:B3"}),
+        ("row 5", f"{FIGURES}\nIn thousands\n\n{OTHER}", {"table": 1}),
         ("row 5", FIGURES + "\nIn thousands\n", {"range": "A1:B3"}),
         ("row 6", FIGURES + "2027,3\n\nIn thousands\n", {"range": "A1:B3"}),
         ("row 1", "Unit:,1000\n\n" + FIGURES, {"range": "A3"}),
@@ -105,6 +109,10 @@ def test_a_scale_is_told_with_its_place(folder, said, text, options):
         (with_column("UNIT_MULT", 0), {}),
         (with_column("DECIMALS", 3), {}),
         (with_column("index", 100), {}),
+        (with_column("pay scale", 3), {}),
+        (with_column("units", 3, 6), {}),
+        (with_column("state", "MN", "TX"), {}),
+        (with_column("remark", "", "paid 5 million"), {}),
         (with_column("factor", "1.000"), {}),
         (with_column("benefit", 1000, 1200), {}),
         (with_column("fees", "$1200"), {"unit": "EUR"}),
@@ -181,7 +189,14 @@ def test_what_a_cell_of_an_open_document_shows(folder, kind, value, shown, code)
 
 @pytest.mark.parametrize(
     ("cell", "worth"),
-    [("%6,5", 0.065), ("1 200,–", 1200), ("1'200.-", 1200), ("12,34,567", 1234567), ("5 грн", 5)],
+    [
+        ("%6,5", 0.065),
+        ("1 200,–", 1200),
+        ("1'200.-", 1200),
+        ("12,34,567", 1234567),
+        ("5 грн", 5),
+        ("1.234,50-", -1234.5),
+    ],
 )
 def test_figures_as_other_countries_write_them(folder, cell, worth):
     assert folder.values(f'a;x\nb;"{cell}"\n') == worth

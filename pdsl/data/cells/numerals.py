@@ -90,6 +90,9 @@ def numeral(cell: Cell) -> Numeral | None:
         text = text.replace("%", "", 1) + "%"
     if text[:1].isalnum() and (",-" in text or ".-" in text):
         text = re.sub(r"(?<=[0-9])([.,])--?(?![0-9])", r"\g<1>00", text)
+    # Ledgers put the minus last. Without decimals, `100-` is the ages from 100.
+    if text.endswith("-") and re.search(r"[.,][0-9]{2,}-$", text):
+        text = "-" + text[:-1]
     match = _NUMERAL.fullmatch(text)
     if match is None:
         return None

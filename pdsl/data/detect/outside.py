@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from pdsl.data.cells.factors import scale_beside
 from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import Cell
 from pdsl.data.detect.header import is_note
@@ -23,10 +24,19 @@ def notes_outside(grid: Grid, part: Grid) -> list[Note]:
 
 
 def _is_words(row: Row) -> bool:
-    """`Unit:` beside 1000 counts as words."""
+    """`Unit` beside 1000 counts as words, and so does a footnote beside its number."""
     cells = list(row.values())
-    is_fact = len(cells) == 2 and isinstance(cells[0], str) and cells[0].endswith(":")
-    return is_fact or not any(map(numeral, cells))
+    if len(cells) == 2:
+        first, second = cells
+        is_footnote = len(str(second).split()) > 2 and not numeral(second)
+        if is_footnote or str(first).endswith(":") or scale_beside(first, second):
+            return True
+    return not any(map(numeral, cells))
+
+
+def _is_remark(row: Row) -> bool:
+    """Whether a row of words is one statement, and not headings."""
+    return len(row) == 1 or is_note(row) or any(map(numeral, row.values()))
 
 
 def _shape(row: Row) -> dict[int, bool]:
@@ -44,12 +54,14 @@ class _Surroundings:
 
     def notes(self) -> Iterator[Note]:
         above = self._run(self.first, -1)
-        below = self._run(self.last, 1)
         own = self._words(row for row in self.near if self.first <= row <= self.last)
         titles = sum(self._is_lone(row) for row in [*above, *own])
+        below = self._run(self.last, 1, are_titled=titles > 0)
         top = list(takewhile(self._is_lone, self._words(self.near)))
-        # As many of the first titles as this table has are the first table's own.
-        top = top[: max(len(top) - titles, 0)]
+        # Above another table, as many titles as this table has are that one's own.
+        after = self.rows[min(len(top), self.last)]
+        if len(after) > 2 or _is_words(after):
+            top = top[: max(len(top) - titles, 0)]
         bottom = self._words(reversed(self.near))
         for row in dict.fromkeys([*above, *below, *top, *reversed(bottom)]):
             if not self.first <= row <= self.last and (cells := self._ours(self.rows[row])):
@@ -60,9 +72,9 @@ class _Surroundings:
         return list(takewhile(lambda row: _is_words(self.rows[row]), rows))
 
     def _is_lone(self, row: int) -> bool:
-        return len(self.rows[row]) == 1 or is_note(self.rows[row])
+        return _is_remark(self.rows[row])
 
-    def _run(self, end: int, step: int) -> list[int]:
+    def _run(self, end: int, step: int, *, are_titled: bool = False) -> list[int]:
         """The rows of words that come next, beyond any more figures of the same table."""
         grid = self.grid
         rows = [row for row in self.near[::step] if (row - end) * step > 0]
@@ -73,7 +85,7 @@ class _Surroundings:
                 return []
             end = rows.pop(0)
         run = self._words(rows)
-        if len(run) == len(rows):
+        if len(rows) - len(run) < 2:
             return run
         # Another table follows. The words that touch it are its own.
         gaps = [at for at, row in enumerate(run) if grid.follows_blank(max(row, row + step))]
@@ -81,12 +93,13 @@ class _Surroundings:
             return run[: gaps[-1] + 1] if gaps else [] if grid.follows_blank(end) else run
         run = run[: gaps[-1] + 1] if gaps else []
         attached = list(takewhile(lambda row: not grid.follows_blank(row), run))
-        run = [row for row in run if row in attached or is_note(self.rows[row])]
+        if are_titled:
+            run = [row for row in run if row in attached or is_note(self.rows[row])]
         return [row for row in run if self._is_lone(row)]
 
     def _ours(self, row: Row) -> Row:
         """Of a row of headings, only those over the part count, or else the one that spans it."""
-        if len(row) == 1 or is_note(row):
+        if _is_remark(row):
             return row
         before = [position for position in row if position < min(self.columns, default=0)]
         ours = [position for position in row if position in self.columns] or before[-1:]
@@ -105,6 +118,8 @@ class _Surroundings:
             texts = {
                 cell: row for row, cell in zip(rows.tolist(), cells, strict=True) if cell != ""
             }
+            if len(texts) == 2 and scale_beside(*texts):
+                yield Note(int(self.grid.lines[min(texts.values())]), dict(enumerate(texts)))
             heads_figures = position + 1 in with_figures and cells.count("") > len(cells) / 2
             if len(texts) <= 2 and position not in with_figures and not heads_figures:
                 for text, row in texts.items():

@@ -21,6 +21,8 @@ _BLANK = '"blank"'
 def doubt_conditions(table: Table, parts: Sequence[Part], account: Account) -> None:
     """TRUE or FALSE among numbers is often what a formula gives when its IF lacks a branch."""
     for part in parts if table.separator is None else ():
+        if not np.isnan(part.used.cells.plain(".")).any():
+            continue
         for word, worth in [("FALSE", "0"), ("TRUE", "1")]:
             found = part.used.cells.equal_to(word)
             if found.any() and word.lower() not in account.used_labels:

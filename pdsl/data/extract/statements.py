@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdsl.data.cells.factors import POWERS, USUAL_POWERS, power_stated, scale_beside
 from pdsl.data.cells.numerals import is_missing, numeral
 from pdsl.data.cells.units import Scale, Units, units_in
 from pdsl.data.cells.words import Cell, fold
@@ -23,15 +24,6 @@ _MOST_LONE = 50
 _MOST_UNITS = 12
 _SAMPLE = 200
 _SEARCHED_WHOLE = 20_000
-
-# SDMX, the OECD and Statistics Canada give the exponent under these headings.
-_EXPONENTS = ("unit mult", "unitmult", "powercode", "power code", "scalar id")
-_SCALE_HEADING = (
-    r"\b(?:mult|e?s[ck]al|échelle|expon|power|poten[sz]|puissance|unit|unidad|einheit|enhe[dt]"
-    r"|eenheid|yksikkö|jedno|единиц|множ|mno[żz]|per$)|単位|单位|단위"
-)
-_FACTORS = {10.0**power: abs(power) for power in range(-6, 13)}
-_USUAL_POWERS = {0, 3, 6, 9, 12}
 
 
 class Statement(NamedTuple):
@@ -115,7 +107,9 @@ def _lone_rows(table: Table, part: Part) -> Iterator[tuple[str, str]]:
     unread = np.flatnonzero(is_unread)
     if not unread.size:
         return
-    worded = unread[~own.cells.take(unread).with_digits() | (unread < 2)]
+    worded = unread[
+        ~own.cells.take(unread).with_digits() | (unread < 2) | (unread >= len(table) - 2)
+    ]
     for row in worded[:_MOST_LONE].tolist():
         label, cell = label_text(first.cells[row]), label_text(own.cells[row])
         place = f"{table.name}, row {table.lines[row]}"
@@ -124,7 +118,9 @@ def _lone_rows(table: Table, part: Part) -> Iterator[tuple[str, str]]:
             is_label = table.subheadings is not None and table.subheadings[row]
             if _names_a_unit(label) or (is_alone and not is_label and not numeral(label)):
                 yield place, label[:_LONGEST_STATEMENT]
-        elif re.search(_SCALE_HEADING, fold(label)) if numeral(cell) else _names_a_unit(cell):
+        elif power := scale_beside(label, cell):
+            yield place, f"{label} 10^{power}"
+        elif not numeral(cell) and _names_a_unit(cell):
             yield place, cell
 
 
@@ -133,6 +129,8 @@ def _notes(table: Table, notes: Iterable[Note]) -> Iterator[tuple[str, str]]:
         cells = list(note.cells.values())
         # `Unit` beside 1000 is a statement, and a row of figures is not.
         text = " ".join(label_text(c) for c in cells if isinstance(c, str) or len(cells) == 2)
+        if len(cells) == 2 and (power := scale_beside(*cells)):
+            text = f"{label_text(cells[0])} 10^{power}"
         place = f"{table.name}, row {note.line}" if note.line else table.name
         if len(text) <= _LONGEST_STATEMENT:
             yield place, text
@@ -145,7 +143,7 @@ def _names_a_unit(text: str) -> bool:
     if len(text) > _LONGEST_STATEMENT:
         return False
     units = units_in(text)
-    is_short = bool(units.scales) and len(text.split()) <= 3 and not text[:1].isdigit()
+    is_short = bool(units.scales) and len(text.split()) <= 3 and set(text).isdisjoint("23456789")
     return (units.says_any and units.is_all) or is_short
 
 
@@ -170,6 +168,9 @@ def _unit_column(table: Table, column: Column, rows: Indices) -> UnitColumn | No
     texts = [c for c in cells if isinstance(c, str) and not numeral(c)]
     if len(texts) < len(cells):
         return _numeric_column(table, column, cells)
+    # `MN` and `KR` are places, but `PC` is Eurostat's per cent.
+    if all(len(text) == 2 and text.isupper() and text != "PC" for text in texts):
+        return UnitColumn(column, {})
     if len(distinct) > 1 and not any(map(_names_a_unit, texts)):
         return UnitColumn(column, {})
     units: dict[Cell, Units] = {text: units_in(text[:_LONGEST_STATEMENT]) for text in texts}
@@ -186,22 +187,15 @@ def _numeric_column(table: Table, column: Column, cells: list[Cell]) -> UnitColu
         first, second = (",", ".") if table.separator == ";" else (".", ",")
         worth = number.worth(first)
         numbers.append(float((number.worth(second) or 0) if worth is None else worth))
-    if not set(numbers) <= {*_FACTORS, *range(-12, 13)}:
-        return None
-    heading = fold(column.heading)
-    is_exponent = heading.startswith(_EXPONENTS) and max(map(abs, numbers)) <= 12
-    if not is_exponent and set(numbers) <= {0, 1}:
+    if set(numbers) <= {0, 1}:
         return UnitColumn(column, {})
-    are_usual = set(numbers) <= _USUAL_POWERS
-    if is_exponent or (are_usual and re.search(_SCALE_HEADING, heading) and _is_plain(column)):
-        powers = [abs(int(number)) for number in numbers]
-    elif set(numbers) <= _FACTORS.keys():
-        powers = [_FACTORS[number] for number in numbers]
-        is_striking = set(powers) <= _USUAL_POWERS and min(numbers) >= 1 and _is_plain(column)
-        if not ((is_striking and len(table) > 1) or re.search(_SCALE_HEADING, heading)):
+    stated = [power_stated(column.heading, number) for number in numbers]
+    if None in stated:
+        stated = [POWERS.get(number) for number in numbers]
+        is_striking = set(stated) <= USUAL_POWERS and min(numbers) >= 1 and len(table) > 1
+        if not (is_striking and _has_only_factors(column)):
             return None
-    else:
-        return None
+    powers = [power or 0 for power in stated]
     units = {
         cell: Units((Scale(f"10^{power}", frozenset([power])),) if power else ())
         for cell, power in zip(cells, powers, strict=True)
@@ -209,8 +203,7 @@ def _numeric_column(table: Table, column: Column, cells: list[Cell]) -> UnitColu
     return UnitColumn(column, units if any(powers) else {}, is_numeric=True)
 
 
-def _is_plain(column: Column) -> bool:
+def _has_only_factors(column: Column) -> bool:
     """Whether the rows that are not read have nothing but scales in this column either."""
     numbers = map(numeral, dict.fromkeys(column.first_filled))
-    usual = {*_USUAL_POWERS, *_FACTORS}
-    return all(n and not usual.isdisjoint([n.with_point, n.with_comma]) for n in numbers)
+    return all(n and not POWERS.keys().isdisjoint([n.with_point, n.with_comma]) for n in numbers)
