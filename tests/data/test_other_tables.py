@@ -10,7 +10,7 @@ import pytest
 
 from pdsl.data import Files
 from tests.data.samples import workbook
-from tests.data.support import dim, doubts, refusal, request
+from tests.data.support import SEX, dim, doubts, refusal, request
 
 AGES, YEARS = dim("age", 60, 61, 62, 63), dim("year", 2025, 2026, 2027)
 GROUPS = {"Nord": {"Meier": 1013, "Huber": 2307}, "Ost": {"Lang": 4110, "Kurz": 7541, "Roth": 3339}}
@@ -211,6 +211,9 @@ def test_a_footnotes_digit_fused_to_a_label(folder, text, dimension):
         ("a,2025,2026,Total thereafter / b,1,5,4", "`Total thereafter`"),
         ("year,x / 2025,1 / 2026,5 / Total thereafter,3", "`Total thereafter`"),
         ("year,x / 2025,1 / 2026,5 /  / Senare:,3", "`Senare:`"),
+        ("year,x / 2025,1 / 46022,5 / 2027,3", "`46022`"),
+        ("year,x,prognos / 2025,1, / 2026,5,5 / 2027,,3", "`prognos`"),
+        ("year,x,year.1,x.1 / 2025,1,2027,3 / 2026,5,2028,4", "`year.1`"),
     ],
 )
 def test_what_may_be_the_label_that_fill_supplies(folder, text, said):
@@ -229,3 +232,70 @@ def test_labels_far_apart_are_no_slips(folder, terms):
     text = "term,x\n" + "".join(f"{term},{term}\n" for term in terms.split())
     figures = folder.figures(text, dim("term", 1, 2, 3, 4), fill="linear")
     assert (figures.values.tolist(), doubts(figures)) == (pytest.approx([1, 2, 3, 4]), {})
+
+
+@pytest.mark.parametrize("years", ["25 26 27", "45657 46022 46387"])
+def test_fill_does_not_run_from_what_are_no_years(folder, years):
+    text = "year,x\n" + "".join(f"{year},1\n" for year in years.split())
+    assert "is no year" in refusal("E508", folder.values, text, YEARS, fill="hold")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,x,y / 2025,1,7 / 2026,5,8 / 2027,,9",
+        "a,pay 2025,pay 2026,tax 2025,tax 2026 / b,1,5,2,6",
+        "a,2025,2026,Razem / b,1,5,6 / c,0,0,0",
+    ],
+)
+def test_other_quantities_and_totals_leave_fill_quiet(folder, text):
+    select, name = ({"a": "b"}, "pay") if text.startswith("a") else ({}, "x")
+    figures = folder.figures(lines(text), YEARS, fill="hold", select=select, name=name)
+    assert (figures.values.tolist(), doubts(figures).keys() - {"N522"}) == ([1, 5, 5], set())
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("a,Ult,1,2 / b,6,2,3", None), ("a,Rok 1,Rok 2,Po 2 latach / b,2,3,6", "rok")],
+)
+def test_ultimate_rates_in_other_places_and_words(folder, text, value):
+    figures = folder.figures(lines(text), dim("duration", 1, 2, 3), fill="hold", value=value)
+    assert "duration 3" in only_doubt(figures, "W502").message
+
+
+def test_a_heading_left_over_where_a_label_is_blank(folder):
+    figures = folder.figures(lines("a,Miehet,female / b,1,2"), SEX, fill="blank")
+    assert "`Miehet`" in only_doubt(figures, "W502").message
+
+
+@pytest.mark.parametrize(
+    ("text", "rival"),
+    [
+        (",,x / 1,0,5 / 2,1,6 / 3,2,7", "column 2"),
+        (",Věk,x / 1,0 let,5 / 2,1 rok,6 / 3,2 roky,7", "`Věk`"),
+        (",Ikä,x / 1,0-4,5 / 2,5-9,6 / 3,10-14,7", "`Ikä`"),
+        (",Termijn,x / 1,1,5 / 2,5,6 / 3,10,7", "`Termijn`"),
+    ],
+)
+def test_row_numbers_beside_labels_of_any_kind(folder, text, rival):
+    assert rival in doubts(folder.figures(lines(text), dim("age", 1, 2, 3)))["W501"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("Aho,101 / Berg,230 / Cruz,77 / Dahl,412 / Razem,820 / Średnia,205", "`Razem`, `Średnia`"),
+        ("佐藤,100 / 鈴木,200 / 高橋,300 / 総計,600", "`総計`"),
+        ("Tunnus,Eläke / A1,100 / A2,250", "`Tunnus`"),
+        ("Aho,100 / Berg,250 /  / Rente,0.02", "row 5"),
+    ],
+)
+def test_rows_at_the_ends_that_may_be_no_members(folder, rows, said):
+    (note,) = folder.listing(lines(f"id,x / {rows}"), value="id").provenance.notes
+    assert (note.code[0], said in note.message) == ("W", True)
+
+
+def test_a_wider_table_right_below(folder):
+    text = lines("age,x / 60,1 / 61,2 / term,rate,spread / 1,7,0 / 2,8,0")
+    figures = folder.figures(text, dim("age", 60, 61))
+    assert (figures.values.tolist(), [*doubts(figures)]) == ([1, 2], ["W502"])

@@ -1,4 +1,4 @@
-"""Values that may belong to another table, beside the one whose labels they are read by."""
+"""Rivals to a column of labels: the labels of a table beside it, or beside the rows' numbers."""
 
 from collections.abc import Sequence
 
@@ -42,6 +42,32 @@ def rival_key(
     if is_last and not numeral((own := columns[-1]).heading) and _has_most(matcher, key, own):
         return None if are_equal(own, key) else own
     return None
+
+
+def true_key(
+    columns: Sequence[Column], matcher: Matcher, unheaded: Column, value: str | None
+) -> Column | None:
+    """The column of labels, if the one without a heading may only number the rows."""
+    others = [c for c in columns if c is not unheaded and not numeral(c.heading)]
+    rivals = [c for c in others if c.tiers and is_run(c) and fit_of(matcher, c)]
+    rivals = rivals if unheaded.counts_rows else []
+    # Labels in words or in uneven steps are told by their place, between numbers and figures.
+    for column in others[:-1][:1]:
+        is_next = column.position == unheaded.position + 1 and column.heading != value
+        if is_next and _are_labels(matcher, column):
+            rivals += [column] if unheaded.counts_rows or fit_of(matcher, column) else []
+    return next((column for column in rivals if not are_equal(column, unheaded)), None)
+
+
+def _are_labels(matcher: Matcher, column: Column) -> bool:
+    """Whether a column has bands, or whole numbers that rise, some of them the dimension's."""
+    matches = matcher.match_all(column.sample)
+    keys = [match.years.high if match.years else match.label for match in matches]
+    numbers = np.array([key for key in keys if isinstance(key, float)])
+    if len(numbers) < max(len(keys) - 1, 2) or (np.diff(numbers) <= 0).any():
+        return False
+    are_whole = (numbers == numbers.round()).all()
+    return any(match.years for match in matches) or bool(are_whole and fit_of(matcher, column))
 
 
 def _has_own_labels(matcher: Matcher, key: Column, own: Column, values: Column) -> bool:

@@ -10,7 +10,7 @@ from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
 from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
-from pdsl.data.detect.beside import are_equal, fit_of, is_run, rival_key
+from pdsl.data.detect.beside import are_equal, fit_of, is_run, rival_key, true_key
 from pdsl.data.detect.headings import (
     Series,
     in_sequence,
@@ -176,16 +176,16 @@ class _Search:
             cause = f"there is no column {quoted(self.request.columns[name])}"
             remedy = f"Name the right column, or remove the option `{name}`."
             self._doubt(f"{cause}, and column {column.title} is taken for `{name}`", remedy)
-        elif matcher.dim.is_numeric and column.counts_rows:
-            rivals = [c for c in self.table.columns if c.tiers and is_run(c) and fit_of(matcher, c)]
-            rivals = [c for c in rivals if not numeral(c.heading) and not are_equal(c, column)]
-            if rivals or matcher.dim.labels[0] != column.cells.plain(".")[0]:
+        elif matcher.dim.is_numeric:
+            rival = true_key(self.table.columns, matcher, column, self.request.value)
+            starts_apart = matcher.dim.labels[0] != column.cells.plain(".")[0]
+            if rival or (column.counts_rows and starts_apart):
                 cause = f"column {column.title} is taken for `{name}`, but may only number the rows"
-                cause += f", and {rivals[0].title} may be meant" if rivals else ""
-                heading = rivals[0].heading if rivals else "Heading"
-                self._doubt(
-                    cause, f'Give the column a heading, or name one: `{name} = "{heading}"`.'
-                )
+                cause += f", and column {rival.title} may be meant" if rival else ""
+                remedy = f"Give the column of `{name}` that heading"
+                if rival and rival.tiers:
+                    remedy += f', or name it: `{name} = "{rival.heading}"`'
+                self._doubt(cause, f"{remedy}.")
 
     def _own_labels(self, matcher: Matcher, key: Column, series: Series) -> Column:
         """The values may stand in another table, beside this one and with labels of its own."""

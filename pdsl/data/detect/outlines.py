@@ -1,7 +1,8 @@
 """A pivot table's outline: rows that sum up the group above or below them, and one for them all."""
 
+import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ class _Search:
         for end in ends:
             if (holds := self._agrees(np.delete(rows, end), end) & self._possible).any():
                 yield self._outline([end], end, holds)
+        yield from self._feet() if len(rows) - 1 in ends else ()
         for total, step in product([*ends, None], (-1, 1)):
             order = (rows if total is None else np.delete(rows, total))[::step]
             for parse in self._parses(order, self._possible_with(total)):
@@ -76,6 +78,20 @@ class _Search:
                 if holds.any() and len(members) > groups > 1:
                     yield self._outline(heads if total is None else [*heads, total], total, holds)
                     break
+
+    def _feet(self) -> Iterator[Outline]:
+        """Several summaries of one list, one below another."""
+        count = len(self._figures)
+        for start in range(max(count - len(_SUMMARIES), 3), count - 1):
+            rows = list(range(start, count))
+            found = (self._agrees(np.arange(start), row) & self._possible for row in rows)
+            holds = list(takewhile(np.any, found))
+            if len(holds) == len(rows):
+                each = [self._outline([r], r, h) for r, h in zip(rows, holds, strict=True)]
+                summaries = dict.fromkeys(outline.summary for outline in each)
+                if len(summaries) == len(rows):
+                    chance = math.prod(outline.chance for outline in each) * len(_SUMMARIES)
+                    yield Outline(rows, None, " or ".join(summaries), chance)
 
     def _possible_with(self, total: int | None) -> Mask:
         """The summaries that groups may have under this total, whichever rows their heads are."""

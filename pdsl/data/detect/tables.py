@@ -56,8 +56,8 @@ def within(grid: Grid, cells: str) -> Part:
 def stacked(grid: Grid) -> list[Part]:
     """The tables that stand one below another. Each starts after a gap, or with headings.
 
-    Other headings that follow without a gap may be a mere remark. Their part is given the
-    headings of the one before, and so is read with it unless `table` chooses.
+    Other headings that follow without a gap, over as many columns, may be a mere remark. Their
+    part is given the headings of the one before, and so is read with it unless `table` chooses.
     """
     is_break = (np.diff(grid.records) > 1) | (grid.filled[:-1] == 1)
     position, corner = next(iter(next((row for row in grid.top if len(row) > 1), {0: 0.0}).items()))
@@ -78,7 +78,9 @@ def stacked(grid: Grid) -> list[Part]:
                 break
             earlier = next(reversed(found.values()), None)
             if _heads(rows[tier], rows[tier + 1], earlier):
-                found[at], last = earlier if earlier and at in attached else rows[tier], tier
+                is_narrower_or_wider = max(earlier or [0]) != max(rows[tier]) == max(rows[tier + 1])
+                goes_on = at in attached and not is_narrower_or_wider
+                found[at], last = earlier if earlier and goes_on else rows[tier], tier
                 break
             if not _is_words(rows[tier]) or grid.follows_blank(tier + 1):
                 break

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsl.data.account import Account, rows_named
-from pdsl.data.cells.numerals import numeral
+from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import (
     SUMMARIES,
     Cell,
@@ -125,21 +125,29 @@ class Totals:
         named = {at for at in self._hinted if is_total(fold(self.labels[at])) and self._is_open(at)}
         suspects = {at for at in self._suspects() if self._is_open(at)} | named
         found = np.zeros(count, bool)
-        outline = self._outline(found, named)
-        for at in sorted(suspects.difference(outline)):
+        heads, summary = self._outline()
+        if not summary:
+            found[list(filter(self._is_open, heads))] = True
+            self._left_out([at for at in heads if found[at] and at not in named])
+        for at in sorted(suspects if summary else suspects.difference(heads)):
             proof = self._proof(at, sorted(suspects), named)
-            found[at] = self._named(at, proof) if at in named else self._unnamed(at, proof)
+            if at in named:
+                found[at] = self._named(at, proof)
+            else:
+                found[at] = self._unnamed(at, proof, is_doubted=at in heads)
+        if summary:
+            self._doubt_outline(heads, summary, found)
         self._doubt_subtotals(found)
         return found
 
-    def _outline(self, found: Mask, named: set[int]) -> list[int]:
-        """The labels of a pivot table's groups and total. Those that are proved are `found`."""
+    def _outline(self) -> tuple[list[int], str]:
+        """The labels of a pivot table's groups and total, and what they may hold if unproved."""
+        if not 3 < len(self.labels) <= _MOST_SEARCHED:
+            return [], ""
         figures, owners = self._list()
-        if not figures.size:
-            return []
         ends = [end for end in (len(owners) - 1, 0) if not self._is_plain(int(owners[end]))]
-        if not ends:
-            return []
+        if not (figures.size and ends):
+            return [], ""
         from pdsl.data.detect.outlines import find_outline
 
         # A pivot table has no other text in the row of its total.
@@ -147,28 +155,25 @@ class Totals:
         is_census = sum(not column.blank[self.rows].any() for column in texts) > 1
         outline = find_outline(figures, ends, only_sums=is_census)
         if outline is None:
-            return []
+            return [], ""
         heads = list(dict.fromkeys(owners[outline.heads].tolist()))
         is_grouped = outline.total is not None and len(outline.heads) > 1
         # A group's maximum is also a member's, so either of the two may be the head.
         if is_grouped and outline.chance < _PROVED.get(outline.summary, 0):
-            found[list(filter(self._is_open, heads))] = True
-            self._left_out([at for at in heads if found[at] and at not in named])
-            return heads
-        is_lone = len(outline.heads) == 1
-        if outline.chance > _UNLIKELY or (is_lone and self._proof(heads[0], heads, named)):
-            return []
-        found[[at for at in heads if at in named or self.labels[at] == ""]] = True
+            return heads, ""
+        return (heads, outline.summary) if outline.chance < _UNLIKELY else ([], "")
+
+    def _doubt_outline(self, heads: list[int], summary: str, found: Mask) -> None:
+        unlabelled = [at for at in heads if self.labels[at] == "" and not found[at]]
+        found[unlabelled] = True
+        self._left_out(unlabelled)
         doubted = [at for at in heads if not found[at] and self._is_open(at)]
         confirmed = {fold(label) for label in self.account.request.labels.values()} - {"total"}
         if doubted and not any(fold(self.labels[at]) in confirmed for at in heads):
-            self._doubt_kept(doubted, f"may hold the {outline.summary} of other rows")
-        return heads
+            self._doubt_kept(doubted, f"may hold the {summary} of other rows")
 
     def _list(self) -> tuple[Array, Indices]:
         """The figures of a short list, and each row's label. Rows that share one are added up."""
-        if not 4 < len(self.labels) <= _MOST_SEARCHED:
-            return np.empty(0), self.numbering
         blank = self.labels.blank
         if np.count_nonzero(~blank[self.numbering]) > np.count_nonzero(~blank):
             return np.array(self._figures).T, np.arange(len(self.labels))
@@ -331,7 +336,7 @@ class Totals:
             agree = [
                 np.isclose(f[-1], f[:-1].sum(), _PRINTED, 0) or _agree(f[-1], f[:-1].mean())
                 for f in self._figures
-                if np.ptp(f[:-1]) and f[-1]
+                if np.ptp(f[:-1]) and f[-1] and np.count_nonzero(f[:-1]) > 1
             ]
         return 2 * sum(map(bool, agree)) >= max(len(agree), 1)
 
@@ -351,7 +356,7 @@ class Totals:
             )
         return True
 
-    def _unnamed(self, at: int, proof: _Proof | None) -> bool:
+    def _unnamed(self, at: int, proof: _Proof | None, *, is_doubted: bool) -> bool:
         label, is_last = self.labels[at], at == len(self.labels) - 1
         is_said = bool(self._with_total_word([at]))
         is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
@@ -366,13 +371,22 @@ class Totals:
             message = f"{self._place(at)}: the row is left out, since it says that it is a total"
             self.account.doubt("W503", message, "If it is no total, reword it.")
             return True
+        if is_doubted:
+            return False
         if proof and (proof.is_strong or not self._is_like_the_rest(at)):
             self._doubt_kept([at], "may sum up other rows, as the figures agree")
         elif is_said and is_last:
             self._doubt_kept([at], "stands in a row that speaks of a total")
         elif at > 1 and self._is_tail(at):
             self._doubt_kept([at], "is unlike the labels above it")
+        elif at == 0 and is_odd and self._figures and not self._has_figures(int(self.rows[0])):
+            self._doubt_kept([at], "may be one more row of headings")
         return False
+
+    def _has_figures(self, row: int) -> bool:
+        """Whether any column of numbers has a figure in the row, or a gap, and not a word."""
+        cells = (column.cells[row] for column in self.table.columns if column.holds_numbers)
+        return any(cell == "" or is_figure(cell) for cell in cells)
 
     def _doubt_kept(self, doubted: list[int], cause: str) -> None:
         labels = [self.labels[at] for at in doubted]
@@ -427,7 +441,9 @@ class Totals:
             own, beside = self.labels[at], self.labels[at - 1 if at else 1]
             return shape_of(own) == shape_of(beside) and abs(len(fold(own)) - len(fold(beside))) < 2
         texts = [fold(each) for each in (self.labels[at], *self.labels.head(3))]
-        return len(set(map(len, texts))) == 1 or len({t.split(" ")[0] for t in texts}) == 1
+        # Codes have one length. So have most Japanese names, and the word for a total.
+        are_codes = len(set(map(len, texts))) == 1 and "".join(texts).isascii()
+        return are_codes or len({t.split(" ")[0] for t in texts}) == 1
 
 
 def keep(label: Cell) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdsl.data.cells.matching import Kind
-from pdsl.data.cells.words import entry, fold, leave_out, quoted
-from pdsl.data.extract.leftovers import Leftovers, another_table
+from pdsl.data.cells.words import entry, fold, leave_out, mentions_total, quoted
+from pdsl.data.extract.leftovers import Leftovers, another_table, how_to_place
 from pdsl.data.extract.placement import Placement
 from pdsl.data.extract.values import unclear_order
 from pdsl.data.formats.columns import Indices, Mask
@@ -51,6 +51,7 @@ class Gaps:
             lacking = np.moveaxis(absent, axis, 0).reshape(placement.dim.size, -1)
             if not placement.dim.is_numeric:
                 self._check_spelling(placement, lacking.sum(axis=1))
+                self._doubt_heading(placement, np.flatnonzero(lacking.all(axis=1)))
                 continue
             self._check_numbers(placement)
             self.leftovers.doubt_sums(placement)
@@ -58,10 +59,33 @@ class Gaps:
                 from pdsl.data.extract.stand_ins import StandIns
 
                 StandIns(self.leftovers, placement, lacking).check()
+        if self.along:
+            self._doubt_empty_cells()
         # A column may be wholly empty, but a file that has none of the labels is the wrong one.
         is_elsewhere = missing.all() and absent.all()
         if is_elsewhere or (missing.any() and "blank" not in self.request.fill):
             raise self._missing(missing, sources, remedy or self._how_to_fill())
+
+    def _doubt_empty_cells(self) -> None:
+        """A column that has figures just where the values have none, as a forecast does."""
+        table, layout, rows = self.leftovers.table, self.leftovers.layout, self.leftovers.rows
+        values = self.leftovers.columns[0]
+        if layout.across or not values.blank.any():
+            return
+        empty = values.blank[rows]
+        for column in layout.unused:
+            has = ~column.blank[rows]
+            # The two may share a row, where the one takes over from the other.
+            is_instead = (has & empty).any() and np.count_nonzero(has & ~empty) <= 1
+            if is_instead and np.count_nonzero(~empty & ~has) and column.holds_numbers:
+                self.leftovers.account.doubt(
+                    "W502",
+                    f"{table.place(int(rows[(has & empty).argmax()]), column)}: the figure is left "
+                    f"out, and `fill` stands in for the empty cell in column {values.title}",
+                    "If it belongs there, move it, or read both columns with "
+                    '`fill = "blank"`. If not, say why with `# accept W502: the reason`.',
+                )
+                return
 
     def _check_infants(self, placement: Placement) -> None:
         """An abridged life table splits its first five years into `0` and `1-4`."""
@@ -81,13 +105,15 @@ class Gaps:
     def _check_numbers(self, placement: Placement) -> None:
         name, is_extended = placement.dim.name, bool(self.request.fill - {"linear"})
         last = placement.label_keys.max()
+        # Another table's labels can spoil the sequence by which those above them are read.
+        for index in placement.of_kind(Kind.STRANGE)[:_MOST_COMPARED]:
+            if start := self.leftovers.break_at(placement, index):
+                message, remedy = another_table(self.leftovers.table, start)
+                raise error("E508", message, remedy=remedy)
         for index, match in placement.odd.items():
             cell, key = placement.cells[index], placement.keys[index]
             text, otherwise = quoted(cell), f"\nTo leave it out, write {leave_out(cell)}."
             if match.kind is Kind.STRANGE:
-                if start := self.leftovers.break_at(placement, index):
-                    message, remedy = another_table(self.leftovers.table, start)
-                    raise error("E508", message, remedy=remedy)
                 code, cause = "E508", f"{text} is not a number, as the labels of `{name}` are"
                 remedy = placement.matcher.remedy(cell) + otherwise
             elif match.kind is Kind.BAND:
@@ -134,6 +160,24 @@ class Gaps:
                 f"`{dim.name}` and is left out, while {quoted(label)} lacks figures",
                 f"{placement.matcher.remedy(cell, label)} Or confirm with {leave_out(cell)}.",
             )
+
+    def _doubt_heading(self, placement: Placement, lacking: Indices) -> None:
+        """A column that is left over beside the others, where a label has none."""
+        if placement.column or not lacking.size:
+            return
+        label, used = placement.dim.labels[lacking[0]], self.leftovers.columns
+        for column in self.leftovers.layout.unused:
+            heading = fold(column.heading)
+            is_beside = used[0].position - 1 <= column.position <= used[-1].position + 1
+            is_settled = mentions_total(heading) or heading in placement.matcher.renamed
+            if is_beside and column.tiers and column.holds_numbers and not is_settled:
+                self.leftovers.account.doubt(
+                    "W502",
+                    f"{self.leftovers.table.name}: column {column.title} is not a label of "
+                    f"`{placement.dim.name}` and is left out, while {quoted(label)} lacks figures",
+                    how_to_place(column),
+                )
+                return
 
     def _missing(self, missing: Mask, sources: Indices, remedy: str) -> PdslError:
         table, columns = self.leftovers.table, self.leftovers.columns

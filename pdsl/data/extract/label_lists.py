@@ -13,7 +13,7 @@ from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quot
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import Totals, is_total_row, keep, leave_out_all
+from pdsl.data.detect.totals import Totals, figures_of, is_total_row, keep, leave_out_all
 from pdsl.data.extract.leftovers import (
     another_table,
     doubt_column_numbers,
@@ -32,6 +32,7 @@ from pdsl.data.formats.columns import (
     counting,
     rows_of,
 )
+from pdsl.data.formats.grid import letters_of
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import counted, did_you_mean, error
@@ -41,6 +42,8 @@ from pdsl.ir.program import Array
 # A leading zero, any letter, or more digits than a float holds mark an identifier.
 _IDENTIFIER = r"^0[0-9]|[^0-9.,-]|[0-9]{16}"
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
+_LAST_ROWS = 30
+_FAR_BELOW = 1_000
 
 
 def read_labels(table: Table, account: Account) -> tuple[Sequence[Label], Column]:
@@ -291,6 +294,7 @@ def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Accou
     doubt_hidden_rows(table, rows, account)
     if rows[0] == 0:
         doubt_column_numbers(table, account)
+    _doubt_last_rows(table, key, rows, account)
     figures = [column.position for column in table.columns if column.holds_numbers]
     for note in table.notes if account.request.range is None else ():
         first = note.cells.get(key.position)
@@ -302,4 +306,30 @@ def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Accou
         is_like_a_row = (is_full or is_short) if has_figure else (is_short and follows_on)
         if first is not None and not note.is_title and is_like_a_row:
             doubt_note(table, note, account)
+            return
+
+
+def _doubt_last_rows(table: Table, key: Column, rows: Indices, account: Account) -> None:
+    """A few rows below a gap, with figures of quite another size, may be rates or the like."""
+    rows = rows[-_LAST_ROWS:]
+    gaps = np.flatnonzero(np.diff(table.lines[rows]) > np.diff(rows))
+    if not gaps.size or account.request.range is not None:
+        return
+    start = int(gaps[-1]) + 1
+    for column in table.columns:
+        sizes = np.abs(next(figures_of(replace(column, cells=column.cells.take(rows)))))
+        above, below = (part[part > 0] for part in np.split(sizes, [start]))
+        if column is key or len(above) < 2 or not below.size:
+            continue
+        label = key.cells[rows[start]]
+        is_settled = fold(label) in map(fold, account.request.labels)
+        if below.max() * _FAR_BELOW < above.min() and not is_settled:
+            end = f"{letters_of(table.columns[-1].position)}{table.lines[rows[start - 1]]}"
+            account.doubt(
+                "W502",
+                f"{table.place(int(rows[start]), column)}: the rows from here are read, but follow "
+                "a gap and have far smaller figures, so they may be another table",
+                f'If they are, end this one with `range = "A1:{end}"`. '
+                f"If not, confirm with {keep(label)}.",
+            )
             return

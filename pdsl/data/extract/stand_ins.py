@@ -8,17 +8,21 @@ from functools import cached_property
 import numpy as np
 
 from pdsl.data.cells.matching import Kind
-from pdsl.data.cells.words import Cell, entry, fold, is_total, leave_out, mentions_total, quoted
+from pdsl.data.cells.words import entry, fold, is_total, leave_out, quoted
+from pdsl.data.detect.beside import is_run
 from pdsl.data.detect.totals import column_sums_up
 from pdsl.data.extract.leftovers import Leftovers, doubt_note, how_to_name, how_to_place
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Mask
+from pdsl.data.formats.grid import letters_of
 from pdsl.data.formats.table import Column
 from pdsl.diagnostics import error
 from pdsl.ir.program import Array
 from pdsl.structs import dataclass
 
 _MOST_COMPARED = 200
+_LONGEST_FOLD = 2_000
+_OLDEST = 150
 _YEARS = range(1800, 2400)
 
 
@@ -37,14 +41,22 @@ class StandIns:
             return
         if self.placement.dim.name not in request.listed:
             self._check_numbers()
+            self._check_size()
         if self.placement.column is None:
             self._check_columns()
-        if request.fill:
+        elif request.fill:
             self._doubt_totals()
-            for note in self.leftovers.table.notes if self.placement.column else ():
-                if not note.is_title and request.range is None and self.leftovers.has_figure(note):
+            self._doubt_second_half(self.placement.column)
+            for note in self.leftovers.table.notes:
+                if not note.is_title and self.leftovers.has_figure(note):
                     doubt_note(self.leftovers.table, note, self.leftovers.account)
                     return
+
+    @property
+    def _are_years(self) -> bool:
+        dim, ends = self.placement.dim, self.placement.label_keys[[0, -1]]
+        is_close = dim.name == "year" or np.ptp(ends) <= 10 * (dim.size - 1)
+        return bool(is_close) and all(int(end) in _YEARS for end in ends)
 
     @cached_property
     def _lacking(self) -> Array:
@@ -83,7 +95,7 @@ class StandIns:
         # Where a label would stand, to judge by the neighbours. The ends have only one.
         above, below = np.r_[keys[1] - 2 * step, keys[:-1]], np.r_[keys[1:], keys[-2] + 2 * step]
         is_amid = (keys - above) * (below - keys) > 0
-        are_years = all(int(end) in _YEARS for end in placement.label_keys[[0, -1]])
+        are_years = self._are_years
         is_odd = ~placement.inside[order] & (keys > 9_999 if are_years else False)
         is_odd |= ~placement.inside[order] & ~is_amid & (below - above == 2 * step)
         for at in np.flatnonzero(is_odd)[:_MOST_COMPARED].tolist():
@@ -95,74 +107,119 @@ class StandIns:
             elif meant in self._lacking:
                 is_fused = re.fullmatch(rf"{meant:.15g}[1-9][0-9]?", digits) is not None
                 # `1, 2, 31` may be meant, but no age or term is as high as 611.
-                if is_fused and (is_inner or keys[at] > 150):
+                if is_fused and (is_inner or keys[at] > _OLDEST):
                     yield int(order[at]), meant, True
                 elif is_inner and np.count_nonzero(steps != step) == 2:
                     yield int(order[at]), meant, False
+
+    def _check_size(self) -> None:
+        """`25`, or Excel's number for a date, is no year to fill from. Nor is 1965 an age."""
+        placement, account = self.placement, self.leftovers.account
+        is_age = placement.matcher.is_age and placement.label_keys.max() <= _OLDEST
+        if not (account.request.fill - {"blank"} and (is_age or self._are_years)):
+            return
+        keys = placement.keys
+        is_odd = keys >= 999 if is_age else (keys < 1_000) | (keys > 9_999)
+        cells = placement.cells
+        odd = np.flatnonzero(is_odd)[:_MOST_COMPARED].tolist()
+        for index in [at for at in odd if fold(cells[at]) not in placement.matcher.renamed][:1]:
+            cause = f"{quoted(cells[index])} is no {'age' if is_age else 'year'}, "
+            cause += "but `fill` takes it for one"
+            remedy = f"Correct the file, or name the right column. {how_to_name(cells[index])}"
+            if np.count_nonzero(is_odd) == np.count_nonzero(~np.isnan(keys)) > 1:
+                raise self.leftovers.fault("E508", placement, index, cause, remedy)
+            place = self.leftovers.place(placement, index)
+            if not any(note.message.startswith(f"{place}: ") for note in account.notes):
+                account.doubt("W502", f"{place}: {cause}", remedy)
 
     def _check_columns(self) -> None:
         """A column of figures between the labels on each side of a gap, or beyond the last."""
         leftovers, placement = self.leftovers, self.placement
         request, name = leftovers.account.request, placement.dim.name
         lacking = placement.label_keys[self.absent.all(axis=1)]
-        keys = placement.keys[placement.numbering]
-        known = [
-            pair for pair in zip(leftovers.columns, keys, strict=True) if not np.isnan(pair[1])
-        ]
-        if not known:
+        order = {column: at for at, column in enumerate(leftovers.table.columns)}
+        keys = zip(leftovers.columns, placement.keys[placement.numbering], strict=True)
+        known = [(order[column], key) for column, key in keys if not np.isnan(key)]
+        if not (known and lacking.size):
             return
-        first, outer = known[0][0], np.inf if known[0][1] <= known[-1][1] else -np.inf
-        before = [c for c in leftovers.layout.unused if c.position == first.position - 1]
-        for column in dict.fromkeys([*leftovers.layout.unexplained, *before]):
-            left = next((p for p in known[::-1] if p[0].position < column.position), (None, -outer))
-            right = next((p for p in known if p[0].position > column.position), (None, outer))
+        (first, lowest), (last, highest) = known[0], known[-1]
+        outer = np.inf if lowest <= highest else -np.inf
+        beside = [c for c in leftovers.layout.unused if order[c] in (first - 1, last + 1)]
+        unexplained = leftovers.layout.unexplained
+        for column in [*unexplained, *filter(self._is_alone, beside if request.fill else ())]:
+            at = order[column]
+            left = next((each for each in known[::-1] if each[0] < at), (-2, -outer))
+            right = next((each for each in known if each[0] > at), (-2, outer))
             low, high = sorted([left[1], right[1]])
-            gap = lacking[(lacking > low) & (lacking < high)]
-            if not gap.size or fold(column.heading) in placement.matcher.renamed:
+            # Ultimate rates may stand before the select ones, but no later year does.
+            is_anywhere = at < first and not self._are_years
+            gap = lacking[((lacking > low) & (lacking < high)) | is_anywhere]
+            if not gap.size:
                 continue
             message = (
                 f"{leftovers.table.name}: column {column.title} is no `{name}`, "
                 f"and stands where {name} {gap[0]:.15g} is missing"
             )
-            is_alike = any(
-                each and abs(each.position - column.position) == 1 and _are_alike(column, each)
-                for each in (left[0], right[0])
-            )
-            if column not in leftovers.layout.unexplained:
-                if is_alike and request.fill and not is_total(fold(column.heading)):
+            neighbours = [leftovers.table.columns[n] for n, _ in (left, right) if abs(n - at) == 1]
+            is_alike = any(_are_alike(column, each) for each in neighbours)
+            if column not in unexplained:
+                if is_alike or at > last:
                     leftovers.account.doubt("W502", message, how_to_place(column))
             # A column of another size may be another quantity. Models that ran beside one
             # before `step`, `range` and `table` came must go on running, with a warning.
             elif is_alike or "step" in request.fill or request.range or request.table:
                 raise error("E508", message, remedy=how_to_place(column))
 
+    def _is_alone(self, column: Column) -> bool:
+        """Whether a column of figures is no total, and is not one of another quantity's columns."""
+        layout, heading = self.leftovers.layout, fold(column.heading)
+        if is_total(heading) or heading in self.placement.matcher.renamed:
+            return False
+        wordings = Counter(re.sub("[0-9]+", "", fold(each.heading)) for each in layout.unused)
+        is_own = wordings[re.sub("[0-9]+", "", heading)] == 1 and column not in layout.unexplained
+        return (
+            is_own
+            and column.holds_numbers
+            and not (len(column.cells) > 1 and column.counts_rows)
+            and not column_sums_up(column, self.leftovers.columns)
+        )
+
     def _doubt_totals(self) -> None:
         """`Total thereafter` speaks of a total, but is none of the figures that are read."""
         leftovers, placement = self.leftovers, self.placement
-        texts: list[Cell] = [
-            placement.cells[at]
-            for at in placement.of_kind(Kind.TOTAL)[:_MOST_COMPARED]
-            if not (placement.odd[at].is_presumed or is_total(fold(placement.cells[at])))
-            and not leftovers.sums_up(placement, at)
-        ]
-        if placement.column is None:
-            last = leftovers.columns[-1]
-            texts += [
-                column.heading
-                for column in leftovers.layout.unused
-                if column.position == last.position + 1
-                and mentions_total(fold(column.heading))
-                and not is_total(fold(column.heading))
-                and column.holds_numbers
-                and not column_sums_up(column, leftovers.columns)
-            ]
-        for text in [text for text in texts if fold(text) not in placement.matcher.renamed][:1]:
-            leftovers.account.doubt(
-                "W502",
-                f"{leftovers.table.name}: {quoted(text)} is left out as a total, but is not the "
-                f"sum of the others, and `{placement.dim.name}` has gaps",
-                how_to_name(text),
-            )
+        for at in placement.of_kind(Kind.TOTAL)[:_MOST_COMPARED]:
+            cell = placement.cells[at]
+            is_settled = is_total(fold(cell)) or fold(cell) in placement.matcher.renamed
+            if not (
+                is_settled or placement.odd[at].is_presumed or leftovers.sums_up(placement, at)
+            ):
+                leftovers.account.doubt(
+                    "W502",
+                    f"{leftovers.place(placement, at)}: {quoted(cell)} is left out as a total, "
+                    f"but is not the sum of the others, and `{placement.dim.name}` has gaps",
+                    how_to_name(cell),
+                )
+                return
+
+    def _doubt_second_half(self, key: Column) -> None:
+        """A long table may be folded, with its later labels in a column beside the first."""
+        table, last = self.leftovers.table, self.leftovers.columns[-1]
+        if len(table) > _LONGEST_FOLD:
+            return
+        keys = key.cells.plain(".")[self.leftovers.rows]
+        keys = keys[~np.isnan(keys)]
+        for column in self.leftovers.layout.unused[:-1] if len(keys) > 1 else ():
+            following, start = 2 * keys[-1] - keys[-2], column.cells.plain(".")[0]
+            is_next = column.position > last.position and start == following
+            if is_next and start in self._lacking and is_run(column):
+                self.leftovers.account.doubt(
+                    "W502",
+                    f"{table.place(0, column)}: `{self.placement.dim.name}` may go on here, "
+                    "but these columns are left out, and `fill` stands in for them",
+                    "If it does, move them below the first. If not, end the table before them "
+                    f'with `range = "A:{letters_of(column.position - 1)}"`.',
+                )
+                return
 
 
 def _are_alike(column: Column, other: Column) -> bool:
