@@ -299,3 +299,25 @@ def test_a_wider_table_right_below(folder):
     text = lines("age,x / 60,1 / 61,2 / term,rate,spread / 1,7,0 / 2,8,0")
     figures = folder.figures(text, dim("age", 60, 61))
     assert (figures.values.tolist(), [*doubts(figures)]) == ([1, 2], ["W502"])
+
+
+def test_members_in_another_order_beside_the_first(folder):
+    ids, text = dim("id", *"ABCD"), "id,pay,nr,x / A,9,{},1 / B,8,{},2 / C,7,{},3 / D,9,{},4"
+    assert "`nr`" in only_doubt(folder.figures(lines(text.format(*"BCDA")), ids), "W501").message
+    assert doubts(folder.figures(lines(text.format(*"BADC")), ids)) == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "dims", "options"),
+    [
+        ("id,pay,service,x / 1,60,2,1 / 2,62,3,2 / 3,50,4,3", [dim("id", 1, 2, 3)],
+         {"listed": frozenset(["id"])}),
+        ("a,n,b,x / 1,7,2,1 / 2,7,3,2 / 3,7,4,3", [dim("a", 1, 2, 3), dim("b", 2, 3, 4)],
+         {"fill": "blank"}),
+        ("year,x / 0,1 / 2026,2", [YEARS], {"fill": "step"}),
+        ("year,x / 2025,1 /  / Päivitetty:,20250301", [YEARS], {"fill": "hold"}),
+        ("a,year,60,61 / f,2024,1000,1100", [AGES], {"fill": "hold"}),
+    ],
+)  # fmt: skip
+def test_what_only_looks_like_a_rival_stays_quiet(folder, text, dims, options):
+    assert doubts(folder.figures(lines(text), *dims, **options)) == {}

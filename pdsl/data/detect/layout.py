@@ -1,7 +1,7 @@
 """Where in a table a request's dimensions and values are."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import field
 
 from pdsl.data.account import LABEL, USED, Account
@@ -103,7 +103,7 @@ class _Search:
             series = {self._selected_values(free, request.value): ()}
         else:
             series = {self._value_column(free, bool(elsewhere)): ()}
-        down = {m: self._own_labels(m, key, series) for m, key in down.items()}
+        down = {m: self._own_labels(m, key, series, taken) for m, key in down.items()}
         taken = {*down.values(), *selectors, *series}
         unused = [column for column in table.columns if column not in taken]
         others = [column for column in free if column not in taken and column not in explained]
@@ -177,7 +177,9 @@ class _Search:
             remedy = f"Name the right column, or remove the option `{name}`."
             self._doubt(f"{cause}, and column {column.title} is taken for `{name}`", remedy)
         elif matcher.dim.is_numeric:
-            rival = true_key(self.table.columns, matcher, column, self.request.value)
+            rival = true_key(
+                self.table.columns, matcher, column, self.request.value or self.request.name
+            )
             starts_apart = matcher.dim.labels[0] != column.cells.plain(".")[0]
             if rival or (column.counts_rows and starts_apart):
                 cause = f"column {column.title} is taken for `{name}`, but may only number the rows"
@@ -187,7 +189,9 @@ class _Search:
                     remedy += f', or name it: `{name} = "{rival.heading}"`'
                 self._doubt(cause, f"{remedy}.")
 
-    def _own_labels(self, matcher: Matcher, key: Column, series: Series) -> Column:
+    def _own_labels(
+        self, matcher: Matcher, key: Column, series: Series, keys: Set[Column]
+    ) -> Column:
         """The values may stand in another table, beside this one and with labels of its own."""
         columns, name, values = list(self.table.columns), matcher.dim.name, next(iter(series))
         heading = self.request.columns.get(name, name)
@@ -201,7 +205,8 @@ class _Search:
             return first if is_shared else self.table.require(heading)
         # A range with both its ends says that these columns are one table.
         is_bounded = ":" in (self.request.range or "")
-        if not is_bounded and (own := rival_key(columns, matcher, key, values)):
+        own = rival_key(columns, matcher, key, values, is_listed=name in self.request.listed)
+        if own and own not in keys and not is_bounded:
             left, right = (letters_of(each.position) for each in (columns[0], columns[-1]))
             self._doubt(
                 f"{values.title} is read by column {key.title}, "

@@ -57,8 +57,9 @@ class _Search:
         self._possible[1:] = not only_sums
         distinct = (np.diff(np.sort(figures, axis=0), axis=0) > 0).sum(axis=0) + 1
         self._possible &= distinct > 1
-        # Where figures often recur, only a sum or a count can stand out.
-        self._possible[[1, 3, 4]] &= distinct > min(len(figures) / 3, 100)
+        # Where figures often recur, only a total's sum or count can stand out.
+        self._is_varied = distinct > min(len(figures) / 3, 1_000)
+        self._possible[[1, 3, 4]] &= self._is_varied
 
     def outlines(self, ends: list[int]) -> Iterator[Outline]:
         rows = np.arange(len(self._figures))
@@ -99,16 +100,15 @@ class _Search:
         steps = np.diff(figures, axis=0)
         # In a sorted list, each tie would pass for a group of one.
         possible[0 if total is None else 1 :] &= (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
-        if total is not None:
-            own, low, high = figures[total], np.fmin.reduce(figures), np.fmax.reduce(figures)
-            is_inside = (low < own) & (own < high)
-            possible &= [
-                (own == high) | (low < 0),
-                is_inside,
-                own < len(figures),
-                own == high,
-                own == low,
-            ]
+        if total is None:
+            possible &= self._is_varied
+            return possible
+        own, low, high = figures[total], np.fmin.reduce(figures), np.fmax.reduce(figures)
+        # Each level of sums adds up to the total once more.
+        levels = np.nansum(figures, axis=0) / own
+        is_sum = (levels > 2.9) & (levels < _OUTER_LEVELS + 3.1)
+        is_count = (own < len(figures)) & (own > len(figures) / (_OUTER_LEVELS + 2))
+        possible &= [is_sum, (low < own) & (own < high), is_count, own == high, own == low]
         return possible
 
     def _parses(self, order: Indices, possible: Mask) -> Iterator[_Parse]:

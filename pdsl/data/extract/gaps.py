@@ -7,6 +7,7 @@ import numpy as np
 
 from pdsl.data.cells.matching import Kind
 from pdsl.data.cells.words import entry, fold, leave_out, mentions_total, quoted
+from pdsl.data.detect.beside import are_alike
 from pdsl.data.extract.leftovers import Leftovers, another_table, how_to_place
 from pdsl.data.extract.placement import Placement
 from pdsl.data.extract.values import unclear_order
@@ -170,7 +171,7 @@ class Gaps:
             heading = fold(column.heading)
             is_beside = used[0].position - 1 <= column.position <= used[-1].position + 1
             is_settled = mentions_total(heading) or heading in placement.matcher.renamed
-            if is_beside and column.tiers and column.holds_numbers and not is_settled:
+            if is_beside and column.tiers and not is_settled and are_alike(column, used[0]):
                 self.leftovers.account.doubt(
                     "W502",
                     f"{self.leftovers.table.name}: column {column.title} is not a label of "

@@ -250,14 +250,11 @@ class Leftovers:
         """A row that was taken for a title or a note, though it has a label and a figure."""
         down = [(p.matcher, p.column) for p in self.placements if p.column]
         for note in self.table.notes if down else ():
-            if self.has_figure(note) and all(
+            if any(numeral(note.cells.get(c.position, "")) for c in self.columns) and all(
                 matcher.match(note.cells.get(column.position, "")).label in matcher.dim.positions
                 for matcher, column in down
             ):
                 doubt_note(self.table, note, self.account)
-
-    def has_figure(self, note: Note) -> bool:
-        return any(numeral(note.cells.get(column.position, "")) for column in self.layout.series)
 
 
 def how_to_place(column: Column) -> str:

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from pdsl.data.cells.matching import Kind
-from pdsl.data.cells.words import entry, fold, is_total, leave_out, quoted
-from pdsl.data.detect.beside import is_run
+from pdsl.data.cells.words import entry, fold, is_total, leave_out, mentions_total, quoted
+from pdsl.data.detect.beside import are_alike, is_run
 from pdsl.data.detect.totals import column_sums_up
 from pdsl.data.extract.leftovers import Leftovers, doubt_note, how_to_name, how_to_place
 from pdsl.data.extract.placement import Placement
-from pdsl.data.formats.columns import Mask
+from pdsl.data.formats.columns import Coded, Mask
 from pdsl.data.formats.grid import letters_of
 from pdsl.data.formats.table import Column
 from pdsl.diagnostics import error
@@ -47,10 +47,7 @@ class StandIns:
         elif request.fill:
             self._doubt_totals()
             self._doubt_second_half(self.placement.column)
-            for note in self.leftovers.table.notes:
-                if not note.is_title and self.leftovers.has_figure(note):
-                    doubt_note(self.leftovers.table, note, self.leftovers.account)
-                    return
+            self._doubt_notes()
 
     @property
     def _are_years(self) -> bool:
@@ -120,6 +117,9 @@ class StandIns:
             return
         keys = placement.keys
         is_odd = keys >= 999 if is_age else (keys < 1_000) | (keys > 9_999)
+        if "linear" not in account.request.fill:
+            # A table for VLOOKUP may start at 0 and end at 999.
+            is_odd &= (keys != 0) & (keys != 999)
         cells = placement.cells
         odd = np.flatnonzero(is_odd)[:_MOST_COMPARED].tolist()
         for index in [at for at in odd if fold(cells[at]) not in placement.matcher.renamed][:1]:
@@ -152,7 +152,7 @@ class StandIns:
             right = next((each for each in known if each[0] > at), (-2, outer))
             low, high = sorted([left[1], right[1]])
             # Ultimate rates may stand before the select ones, but no later year does.
-            is_anywhere = at < first and not self._are_years
+            is_anywhere = at < first and not (self._are_years or placement.matcher.is_age)
             gap = lacking[((lacking > low) & (lacking < high)) | is_anywhere]
             if not gap.size:
                 continue
@@ -161,9 +161,9 @@ class StandIns:
                 f"and stands where {name} {gap[0]:.15g} is missing"
             )
             neighbours = [leftovers.table.columns[n] for n, _ in (left, right) if abs(n - at) == 1]
-            is_alike = any(_are_alike(column, each) for each in neighbours)
+            is_alike = any(are_alike(column, each) for each in neighbours)
             if column not in unexplained:
-                if is_alike or at > last:
+                if at > last or (is_alike and not mentions_total(fold(column.heading))):
                     leftovers.account.doubt("W502", message, how_to_place(column))
             # A column of another size may be another quantity. Models that ran beside one
             # before `step`, `range` and `table` came must go on running, with a warning.
@@ -201,6 +201,18 @@ class StandIns:
                 )
                 return
 
+    def _doubt_notes(self) -> None:
+        """A footnote with a figure like those above it."""
+        leftovers = self.leftovers
+        for note in leftovers.table.notes:
+            if not note.is_title and any(
+                are_alike(column, Column((), 0, Coded.of([note.cells[column.position]])))
+                for column in leftovers.columns
+                if column.position in note.cells
+            ):
+                doubt_note(leftovers.table, note, leftovers.account)
+                return
+
     def _doubt_second_half(self, key: Column) -> None:
         """A long table may be folded, with its later labels in a column beside the first."""
         table, last = self.leftovers.table, self.leftovers.columns[-1]
@@ -220,13 +232,3 @@ class StandIns:
                     f'with `range = "A:{letters_of(column.position - 1)}"`.',
                 )
                 return
-
-
-def _are_alike(column: Column, other: Column) -> bool:
-    """Whether two columns' figures are of one size."""
-    sizes = []
-    for each in (column, other):
-        figures = np.abs(each.figures((each.proof_of_mark or ["."])[0]))
-        figures = figures[figures > 0]
-        sizes.append(np.log10(figures).mean() if figures.size else np.nan)
-    return bool(abs(sizes[0] - sizes[1]) < 1)
