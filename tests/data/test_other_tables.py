@@ -321,3 +321,16 @@ def test_members_in_another_order_beside_the_first(folder):
 )  # fmt: skip
 def test_what_only_looks_like_a_rival_stays_quiet(folder, text, dims, options):
     assert doubts(folder.figures(lines(text), *dims, **options)) == {}
+
+
+def test_a_shorter_census_beside_another(folder):
+    text = lines("id,pay,nr,x / A1,9,P7,1 / A2,8,P3,2 / A3,7,P9,3 / A4,9,,")
+    figures = folder.figures(text, dim("id", "A1", "A2", "A3", "A4"), fill="blank")
+    assert "`nr`" in only_doubt(figures, "W501").message
+
+
+def test_a_long_title_can_be_confirmed(folder):
+    title = "Kuolemanvaaraluvut naisille koko maassa vuosien keskiarvona laskettuna ja tasoitettuna"
+    text = lines(f"age,x / 60,1 / 61,2 / {title}, / 62,3 / 63,4")
+    labels, _ = offered(only_doubt(folder.figures(text, AGES), "W502").remedy)
+    assert doubts(folder.figures(text, AGES, labels=labels)) == {}

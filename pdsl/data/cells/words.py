@@ -30,6 +30,8 @@ _AGE_WORD = regex(
 _RAISED_MARK = regex(r"(?<=[0-9+]) ?[⁰¹²³⁴-⁹]+[⁾)]?")
 SUMMARIES = frozenset(["average", "mean", "count", "keskiarvo"])
 _LONGEST_QUOTE = 60
+_LONGEST_KEY = 200
+_MOST_ENTRIES = 12
 
 
 def fold(label: Label) -> str:
@@ -79,11 +81,23 @@ def listed(labels: Collection[Label], most: int = 8) -> str:
 
 def entry(cell: Cell, target: str) -> str:
     """The `labels` option that gives a cell a meaning, for a remedy."""
-    return f'`labels = {{"{quoted(cell)[1:-1]}": {target}}}`'
+    return f"`labels = {{{_as_key(cell)}: {target}}}`"
 
 
-def leave_out(cell: Cell) -> str:
-    return entry(cell, '"total"')
+def leave_out(*cells: Cell) -> str:
+    entries = [f'{_as_key(cell)}: "total"' for cell in cells[:_MOST_ENTRIES]]
+    return f"`labels = {{{', '.join(entries)}{', ...' if cells[_MOST_ENTRIES:] else ''}}}`"
+
+
+def keep(cell: Cell) -> str:
+    """The entry that leads a label to itself."""
+    is_text = not re.fullmatch(r"[1-9][0-9]{0,14}", label_text(cell)) and isinstance(cell, str)
+    return entry(cell, _as_key(cell) if is_text else label_text(cell))
+
+
+def _as_key(cell: Cell) -> str:
+    text = " ".join(label_text(cell).split())
+    return f'"{text[:_LONGEST_KEY]}..."' if len(text) > _LONGEST_KEY else f'"{text}"'
 
 
 def written(label: Label) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import numeral
-from pdsl.data.cells.words import fold, mentions_age
+from pdsl.data.cells.words import fold, mentions_age, shape_of
 from pdsl.data.detect.headings import says
 from pdsl.data.formats.table import Column
 
@@ -53,8 +53,12 @@ def rival_key(
 
 
 def _ends_early(key: Column, own: Column, values: Column, fewest: int) -> bool:
-    """Whether a run of numbers ends with the values, above the last of the `key`."""
-    return fewest <= _length(own) == _length(values) < _length(key) and is_run(own)
+    """Whether a run of numbers, or of identifiers, ends with the values, above the key's last."""
+    if not fewest <= _length(own) == _length(values) < _length(key):
+        return False
+    shapes = {shape_of(cell) for cell in (*key.cells.head(fewest), *own.cells.head(fewest))}
+    are_identifiers = len(shapes) == 1 and {"a", "0"} <= set(shapes.pop())
+    return is_run(own) or (are_identifiers and len(own.distinct) > _length(own))
 
 
 def _length(column: Column) -> int:

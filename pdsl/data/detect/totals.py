@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsl.data.account import Account, rows_named
-from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.numerals import is_figure
 from pdsl.data.cells.words import (
     SUMMARIES,
-    Cell,
-    entry,
     fold,
     is_total,
+    keep,
     leave_out,
     listed,
     mentions_total,
@@ -33,7 +32,6 @@ _PRINTED = 5e-3
 _UNLIKELY = 4e-3
 _PROVED = {"sum": 0.3, "average": 1e-5, "count": 1e-5}
 """Below these chances of an accident, an outline is a doubt, and its heads are left out."""
-_MOST_LISTED = 12
 _MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
@@ -392,7 +390,7 @@ class Totals:
         labels = [self.labels[at] for at in doubted]
         remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
         if self.key:
-            remedy = f"Leave {'them' if labels[1:] else 'it'} out with {leave_out_all(labels)}, "
+            remedy = f"Leave {'them' if labels[1:] else 'it'} out with {leave_out(*labels)}, "
             remedy += f"or confirm with {keep(labels[0])}."
         message = f"{self._subject(doubted)} kept, but {cause}"
         self.account.doubt("W503", message, remedy)
@@ -444,16 +442,6 @@ class Totals:
         # Codes have one length. So have most Japanese names, and the word for a total.
         are_codes = len(set(map(len, texts))) == 1 and "".join(texts).isascii()
         return are_codes or len({t.split(" ")[0] for t in texts}) == 1
-
-
-def keep(label: Cell) -> str:
-    return entry(label, f'"{quoted(label)[1:-1]}"' if not numeral(label) else label_text(label))
-
-
-def leave_out_all(labels: list[Cell]) -> str:
-    texts = (" ".join(label_text(label).split()) for label in labels[:_MOST_LISTED])
-    entries = ", ".join(f'"{text}": "total"' for text in texts)
-    return f"`labels = {{{entries}{', ...' if labels[_MOST_LISTED:] else ''}}}`"
 
 
 def _subtotals(figures: list[float]) -> list[int]:

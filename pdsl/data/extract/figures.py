@@ -311,7 +311,8 @@ class Reading:
         other = f"row {self._table.lines[first_row]}"
         if first_row == row:
             other = f"column {first_column.title}"
-        remedy = "Remove one of the two. If the file holds several tables, choose with `table = 1`."
+        remedy = "Remove one of the two. If the file holds several tables, choose with `table = 1`"
+        remedy += ' or `range = "A1:F100"`.'
         differing = [c for c in self._layout.unused if c.cells[row] != c.cells[first_row]]
         if differing:
             key = min(differing, key=lambda candidate: len(candidate.cells.encoded[0]))

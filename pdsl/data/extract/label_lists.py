@@ -9,11 +9,11 @@ import numpy as np
 
 from pdsl.data.account import LABEL, USED, Account, rows_named
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
-from pdsl.data.cells.words import entry, fold, is_total, leave_out, listed, quoted, shape_of
+from pdsl.data.cells.words import entry, fold, is_total, keep, leave_out, listed, quoted, shape_of
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import Totals, figures_of, is_total_row, keep, leave_out_all
+from pdsl.data.detect.totals import Totals, figures_of, is_total_row
 from pdsl.data.extract.leftovers import (
     another_table,
     doubt_column_numbers,
@@ -184,7 +184,9 @@ def _check_labels(totals: Totals, is_out: Mask) -> None:
         for row in rows_of(at):
             if not is_total_row(table, row) and not _is_beyond_the_end(table, column, row):
                 cause = f"the row has no `{totals.account.request.name}`"
-                raise table.fault("E508", row, column, cause, "Write the label, or remove the row.")
+                remedy = "Write the label, or remove the row. If the row belongs to another table, "
+                remedy += 'say where this one is with `range = "A1:F100"`.'
+                raise table.fault("E508", row, column, cause, remedy)
         is_out[at] = True
     for at in np.flatnonzero(cells.holding("#")).tolist():
         if is_spreadsheet_error(cells[at]) and fold(cells[at]) not in totals.settled:
@@ -280,7 +282,7 @@ def _doubt_breaks(
     ]
     if unlike:
         texts, place = [each.text for each in unlike], rows_named([each.line for each in unlike])
-        remedy = f"Leave titles out with {leave_out_all(texts)}, or confirm with {keep(texts[0])}."
+        remedy = f"Leave titles out with {leave_out(*texts)}, or confirm with {keep(texts[0])}."
         account.doubt(
             "W503",
             f"{table.name}, {place}: {listed(texts, 4)} {'are' if texts[1:] else 'is'} kept, "

@@ -10,7 +10,7 @@ from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions_age, quoted
 from pdsl.data.detect.headings import says
 from pdsl.data.detect.layout import Layout
-from pdsl.data.detect.totals import column_sums_up, leave_out_all, rows_sum_up
+from pdsl.data.detect.totals import column_sums_up, rows_sum_up
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.table import Break, Column, Note, Table
@@ -279,7 +279,7 @@ def another_table(table: Table, start: Break) -> tuple[str, str]:
         f"{table.name}, row {start.line}: {quoted(start.text)} may start another table, "
         "but the rows below are taken for part of this one",
         f'If it does, end this one with `range = "{start.before}"`{otherwise}. '
-        f"If they belong together, confirm with {leave_out_all([start.text])}.",
+        f"If they belong together, confirm with {leave_out(start.text)}.",
     )
 
 
