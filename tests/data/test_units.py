@@ -71,6 +71,8 @@ def with_column(heading, first, second=None, separator=","):
         ("`thousands`", with_column("a", "thousands", ""), {}),
         ("different units", with_column("a", "Tonnes", "Thousand tonnes"), {}),
         ("other than that of `kEUR`", "In EUR million\n" + FIGURES, {"unit": "kEUR"}),
+        ("`x (mn)`", "In thousands\n" + FIGURES.replace("x", "x (mn)"), {"unit": "kEUR"}),
+        ("`million`", "In million\n" + with_column("premium", 1000), {"unit": "kEUR"}),
         ("states no scale", FIGURES.replace("x", "x (EUR)"), {"unit": "kEUR"}),
         ("not in EUR", FIGURES.replace("x", "x (dollars)"), {"unit": "EUR"}),
         ("not in TRY", FIGURES.replace("x", "x (€)"), {"unit": "TRY"}),

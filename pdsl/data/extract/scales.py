@@ -100,11 +100,17 @@ def _doubt_scale(statements: list[Statement], symbols: Set[str], account: Accoun
     known = {power for _, units in declared for power in units.powers}
     known |= {power for sign, power in _POWERS_OF_SIGNS.items() if sign in symbols}
     scaled = [each for each in statements if each.units.scales]
-    if any(each.units.powers & known for each in scaled):
-        return
-    if scaled:
-        _doubt_stated(scaled[0], declared[0][0] if declared else None, account)
-    elif declared and (plain := next((s for s in statements if s.units.currencies), None)):
+    # What is said of these very figures outweighs a title, and of several titles one may be right.
+    firm = [each for each in scaled if not each.column]
+    own = [each for each in firm if not each.is_general]
+    if own or any(each.units.powers & known for each in firm):
+        firm = own
+    doubted = [each for each in firm if not each.units.powers & known]
+    columns = [each for each in scaled if each.column and not each.units.powers & known]
+    for each in doubted[:1] or columns:
+        _doubt_stated(each, declared[0][0] if declared else None, account)
+    plain = next((each for each in statements if each.units.currencies), None)
+    if declared and plain and not scaled:
         account.doubt(
             "W504",
             f"{plain.place}: {quoted(plain.text)} states no scale, but `{declared[0][0]}` does, "

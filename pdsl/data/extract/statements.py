@@ -27,12 +27,16 @@ _SEARCHED_WHOLE = 20_000
 
 
 class Statement(NamedTuple):
-    """`column` is the one that makes it, if its cells may also be read as figures."""
+    """`column` is the one that makes it, if its cells may also be read as figures.
+
+    A title or a note `is_general`: it may speak of other figures.
+    """
 
     place: str
     text: str
     units: Units
     column: Column | None = None
+    is_general: bool = False
 
 
 class UnitColumn(NamedTuple):
@@ -52,10 +56,15 @@ def statements_about(
 ) -> list[Statement]:
     """A heading that is one of the model's own `names` tells the model nothing new."""
     known = {"", *map(fold, names)}
-    texts = [*_headings(table, layout, parts), *_lone_rows(table, parts[0])]
-    texts += [(table.name, table.sheet.title)] if table.sheet else []
-    texts += _notes(table, [*table.notes, *table.outside])
-    found = (Statement(*each, units_in(each[1])) for each in texts if fold(each[1]) not in known)
+    own = [*_headings(table, layout, parts), *_lone_rows(table, parts[0])]
+    general = [(table.name, table.sheet.title)] if table.sheet else []
+    general += _notes(table, [*table.notes, *table.outside])
+    found = (
+        Statement(place, text, units_in(text), is_general=texts is general)
+        for texts in (own, general)
+        for place, text in texts
+        if fold(text) not in known
+    )
     return [statement for statement in found if statement.units.says_any]
 
 
