@@ -33,7 +33,7 @@ def test_the_words_for_a_scale(power):
 
 
 def test_the_words_for_per_cent_and_currencies():
-    texts = "yüzde|százalék|τοις εκατό|v. H.|Return 2025 %|v procentech|百分比|відсотків"
+    texts = "yüzde|százalék|τοις εκατό|v. H.|2025 %|in %1)|v procentech|百分比|відсотків"
     assert [text for text in texts.split("|") if not units_in(text).per_cent] == []
     money = {"in Swedish kronor": "SEK", "Nyugdíj (forint)": "HUF", "σε ευρώ": "EUR", "₺": "TRY"}
     assert {text: " ".join(units_in(text).currencies) for text in money} == money

@@ -220,11 +220,7 @@ class _Sentence:
     def _terms_at(self, at: int) -> list[_Term]:
         key = self.keys[at]
         if key in ("%", "٪"):
-            # A year before the sign belongs to the heading, and any other number to the sign.
-            before = self.key(at - 1)
-            is_turkish = self.key(at + 1).isdigit() and f"%{self.key(at + 1)}" in self.written
-            is_amount = (before.isdigit() and len(before) != 4) or is_turkish
-            return [] if is_amount else [_Term(at, at + 1, PER_CENT)]
+            return [] if self._is_amount(at) else [_Term(at, at + 1, PER_CENT)]
         if key in ("‰", "‱"):
             return [_Term(at, at + 1, "3" if key == "‰" else "4")]
         if (pair := key + self.key(at + 1)) in ("us$", "r$"):
@@ -242,6 +238,12 @@ class _Sentence:
         if key in _EVERYDAY or (key in _FILLERS and key != "en"):
             return []
         return self._phrase(at) or [_Term(at, at + 1, meaning) for meaning in self._fused(at)]
+
+    def _is_amount(self, at: int) -> bool:
+        """`4%`, or the Turkish `%4`. In `2025 %` and `%1)` the number is a year or a footnote."""
+        before, after = self.key(at - 1), self.key(at + 1)
+        is_turkish = after.isdigit() and f"%{after}" in self.written and self.key(at + 2) not in ")"
+        return is_turkish or (before.isdigit() and len(before) != 4)
 
     def _phrase(self, at: int) -> list[_Term]:
         table = meanings()
