@@ -88,8 +88,10 @@ def test_summaries_that_may_be_members(folder, text):
         "Kurz,1,410 / Roth,1,333 / 総計,5,364.6",
         "group,id,x / Nord,Meier,100 / ,Huber,230 / Nord Ergebnis,,165 / Ost,Lang,750 / "
         ",Kurz,410 / ,Roth,333 / Ost Ergebnis,,497.67 / Gesamtergebnis,,364.6",
+        "id,x,seen / Nord,165,ok / Meier,100,ok / Huber,230,ok / Ost,497.67,ok / Lang,750,ok / "
+        "Kurz,410,ok / Roth,333,ok / Celkem,364.6,ok",
     ],
-    ids=["three levels", "counts and averages", "in tabular form"],
+    ids=["three levels", "counts and averages", "in tabular form", "with remarks"],
 )
 def test_other_forms_of_pivot_table(folder, text):
     assert folder.labels(lines(text), value="id") == tuple(MEMBERS)

@@ -42,19 +42,18 @@ class _Parse(NamedTuple):
     holds: Mask
 
 
-def find_outline(figures: Array, ends: list[int], *, only_sums: bool) -> Outline | None:
+def find_outline(figures: Array, ends: list[int]) -> Outline | None:
     """`figures` has a column for each quantity. The total may stand in one of the `ends`."""
     with np.errstate(all="ignore"):
-        found = _Search(figures, only_sums).outlines(ends)
+        found = _Search(figures).outlines(ends)
         return min(found, key=lambda each: each.chance, default=None)
 
 
 class _Search:
-    def __init__(self, figures: Array, only_sums: bool) -> None:
+    def __init__(self, figures: Array) -> None:
         self._figures = figures
         self._units = np.array([_last_place(column) for column in figures.T])
         self._possible = np.ones((len(_SUMMARIES), figures.shape[1]), bool)
-        self._possible[1:] = not only_sums
         distinct = (np.diff(np.sort(figures, axis=0), axis=0) > 0).sum(axis=0) + 1
         self._possible &= distinct > 1
         # Where figures often recur, only a total's sum or count can stand out.

@@ -148,10 +148,7 @@ class Totals:
             return [], ""
         from pdsl.data.detect.outlines import find_outline
 
-        # A pivot table has no other text in the row of its total.
-        texts = [c for c in self.table.columns if c is self.key or not c.holds_numbers]
-        is_census = sum(not column.blank[self.rows].any() for column in texts) > 1
-        outline = find_outline(figures, ends, only_sums=is_census)
+        outline = find_outline(figures, ends)
         if outline is None:
             return [], ""
         heads = list(dict.fromkeys(owners[outline.heads].tolist()))
@@ -159,7 +156,11 @@ class Totals:
         # A group's maximum is also a member's, so either of the two may be the head.
         if is_grouped and outline.chance < _PROVED.get(outline.summary, 0):
             return heads, ""
-        return (heads, outline.summary) if outline.chance < _UNLIKELY else ([], "")
+        # A pivot table seldom has another text in the row of its total.
+        texts = [c for c in self.table.columns if c is self.key or not c.holds_numbers]
+        is_census = sum(not column.blank[self.rows].any() for column in texts) > 1
+        is_unlikely = outline.chance * (100 if is_census else 1) < _UNLIKELY
+        return (heads, outline.summary) if is_unlikely else ([], "")
 
     def _doubt_outline(self, heads: list[int], summary: str, found: Mask) -> None:
         unlabelled = [at for at in heads if self.labels[at] == "" and not found[at]]
