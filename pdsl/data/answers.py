@@ -13,10 +13,8 @@ from pdsl.data.detect.names import find_selectors
 from pdsl.data.documents import Document, Found, Trial, load
 from pdsl.data.extract.figures import Reading
 from pdsl.data.extract.label_lists import number_rows, read_labels, with_row_numbers
-from pdsl.data.extract.scenarios import read_paths
 from pdsl.data.formats.decoding import refuse_doubtful
 from pdsl.data.formats.table import Table
-from pdsl.data.formats.typed import read_frame
 from pdsl.data.options import check_options, doubt_idle_options
 from pdsl.data.request import Figures, Labels, Provenance, Request, ScenarioSet
 from pdsl.data.sources import DataSource, Frame
@@ -37,6 +35,8 @@ class Shelf:
     ) -> tuple[Found, str]:
         """The table that a request means, and the hash of its file."""
         if isinstance(source, Frame):
+            from pdsl.data.formats.typed import read_frame
+
             if source not in self._frames:
                 self._frames[source] = read_frame(source)
             table, digest = self._frames[source]
@@ -84,6 +84,8 @@ class Question:
         return Labels(number_rows(table, account), self._provenance(account))
 
     def scenario_set(self) -> ScenarioSet:
+        from pdsl.data.extract.scenarios import read_paths
+
         check_options(self.request)
         if self.request.fill:
             message = "a file of scenarios cannot be filled"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from pdsl.data import limits
 from pdsl.data.account import Account, rows_named
@@ -22,14 +22,18 @@ from pdsl.data.formats.delimited import read_delimited
 from pdsl.data.formats.grid import Grid
 from pdsl.data.formats.pcaxis import Cube, declared_code_page, is_pcaxis
 from pdsl.data.formats.table import Table
-from pdsl.data.formats.typed import read_parquet
-from pdsl.data.formats.workbook import Workbook, is_workbook
 from pdsl.data.formats.xtbml import CORNER, exported_tables, is_xtbml, read_xtbml
 from pdsl.data.request import Request, Share
 from pdsl.data.sources import unreadable
 from pdsl.diagnostics import PdslError, did_you_mean, error
 from pdsl.ir.nodes import Label
 from pdsl.structs import dataclass
+
+if TYPE_CHECKING:
+    from pdsl.data.formats.workbook import Workbook
+
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""How a zip archive and a compound file start."""
 
 _OTHER_FORMATS = {b"\x1f\x8b": "a compressed file", b"%PDF-": "a PDF document"}
 _NOT_THERE = "E503", "E504"
@@ -94,8 +98,12 @@ class Document:
 
     def find(self, request: Request, trial: Trial) -> Found:
         if self._data.startswith(b"PAR1") and b"\0" in self._data:
+            from pdsl.data.formats.typed import read_parquet
+
             return Found(self._once("parquet", partial(read_parquet, self.name, self._data)))
-        if is_workbook(self._data):
+        if self._data.startswith(_WORKBOOKS):
+            from pdsl.data.formats.workbook import Workbook
+
             book = self._once("workbook", partial(Workbook, self.name, self._data))
             found = self._in_grid(book.grid(self._sheet(book, request, trial)), request, trial)
             return replace(found, takes=found.takes | {"sheet"})
@@ -122,7 +130,7 @@ class Document:
             return read_xtbml(self.name, decoded.text)
         return read_delimited(decoded)
 
-    def _sheet(self, book: Workbook, request: Request, trial: Trial) -> str:
+    def _sheet(self, book: "Workbook", request: Request, trial: Trial) -> str:
         """The sheet that is asked for, or named as the data is, or the only one that fits."""
         titles, sheet = book.titles, request.sheet
         if sheet is not None:

@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from enum import Enum, auto
 from functools import cached_property
 from math import inf
@@ -276,6 +275,8 @@ class Matcher:
         }
         # A prefix, as in `female` or `inactive`, makes another word too.
         words = [w for w in alike if not (w[2:].endswith(text) or text[2:].endswith(w))]
+        from difflib import get_close_matches
+
         close = get_close_matches(text, words, n=1, cutoff=0.7)
         return alike[close[0]] if close else None
 

@@ -1,6 +1,5 @@
 """The table under a grid's headings, without the notes around it."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -16,8 +15,9 @@ from pdsl.data.formats.grid import Grid, Row
 from pdsl.data.formats.table import Column, Note, Table
 from pdsl.data.request import Share
 from pdsl.diagnostics import PdslError, Related, counted, error
+from pdsl.patterns import regex
 
-_PACKED = re.compile(r"(\w+(?:,\w+){1,20})\\\w+")
+_PACKED = regex(r"(\w+(?:,\w+){1,20})\\\w+")
 _LONGEST_FOOTER = 500
 
 

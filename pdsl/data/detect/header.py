@@ -1,6 +1,5 @@
 """Which rows of a grid are the headings of its table."""
 
-import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence, Set
@@ -11,13 +10,14 @@ from pdsl.data.cells.words import Cell, fold
 from pdsl.data.formats.grid import Grid, Row
 from pdsl.data.formats.table import names_in
 from pdsl.ir.nodes import label_text
+from pdsl.patterns import regex
 
-_MARKED_NOTE = re.compile(
+_MARKED_NOTE = regex(
     r"\*|#(?: |$)|//|©|\(?[0-9]\) |[^\W\d][^:]{0,40}:$"
     r"|(?:sources?|notes?|updated|lähde|huom|källa|quelle|bron|copyright)(?:$|[:.!])"
 )
-_CAPTIONED = re.compile(r"[^\W\d][^:0-9]{0,40}: ")
-_STARRED = re.compile(r"\*+[a-z]*[0-9]\w*")
+_CAPTIONED = regex(r"[^\W\d][^:0-9]{0,40}: ")
+_STARRED = regex(r"\*+[a-z]*[0-9]\w*")
 _MOST_TIERS = 8
 
 

@@ -11,6 +11,7 @@ from pdsl.data.cells.spans import SPAN_OF_YEARS
 from pdsl.data.cells.words import Cell, fold, phrase_pattern
 from pdsl.data.formats.table import Column
 from pdsl.ir.nodes import Label
+from pdsl.patterns import regex
 
 Series = dict[Column, tuple[Cell, ...]]
 """Columns that hold one quantity, each with the texts that give its labels."""
@@ -21,11 +22,9 @@ _DAY = (
     rf"[0-3]?[0-9]\.? (?:{_MONTHS})\b|\b(?:{_MONTHS}) [0-3]?[0-9]\b"
     r"|[0-3]?[0-9]\.[01]?[0-9]\."
 )
-_NUMBER = re.compile(
-    rf"(?<![0-9.,])(?:(?P<day>{_DAY})|[0-9]+[.,][0-9]+|{SPAN_OF_YEARS})\*?(?![^\W_])"
-)
+_NUMBER = regex(rf"(?<![0-9.,])(?:(?P<day>{_DAY})|[0-9]+[.,][0-9]+|{SPAN_OF_YEARS})\*?(?![^\W_])")
 # `100 - 2025` is the ages from 100 in the year 2025.
-_OPEN_BEFORE_YEAR = re.compile(r"\b([0-9]{1,3}) ?-(?= (?:19|20|21)[0-9]{2}\b)")
+_OPEN_BEFORE_YEAR = regex(r"\b([0-9]{1,3}) ?-(?= (?:19|20|21)[0-9]{2}\b)")
 _SLOT = "\0"
 _MOST_NUMBERS = 5
 _MOST_LABELS = 5_000

@@ -38,10 +38,11 @@ from pdsl.data.request import Request
 from pdsl.diagnostics import counted, did_you_mean, error
 from pdsl.ir.nodes import Label, label_text
 from pdsl.ir.program import Array
+from pdsl.patterns import regex
 
 # A leading zero, any letter, or more digits than a float holds mark an identifier.
 _IDENTIFIER = r"^0[0-9]|[^0-9.,-]|[0-9]{16}"
-_DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
+_DECIMAL_COMMA = regex(r"-?[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
 _LAST_ROWS = 30
 _FAR_BELOW = 1_000
 

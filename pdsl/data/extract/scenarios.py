@@ -1,6 +1,5 @@
 """Files with a block of figures for each path."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,13 +19,14 @@ from pdsl.data.request import Request
 from pdsl.diagnostics import counted, error
 from pdsl.ir.nodes import Dim
 from pdsl.ir.program import Array
+from pdsl.patterns import regex
 
 _PATH_HEADINGS = [
     f"{word}{ending}"
     for word in ("path", "simulation", "trial", "scenario", "sim", "run", "iteration", "polku")
     for ending in ("", " id", " no", " number")
 ]
-_NUMBERED = re.compile(r"(?:[^\W\d]+ ?#?)?([0-9]{1,9})(?:\.0*)?")
+_NUMBERED = regex(r"(?:[^\W\d]+ ?#?)?([0-9]{1,9})(?:\.0*)?")
 _CENTRAL = -1.0
 
 

@@ -21,15 +21,10 @@ from pdsl.data.formats.xlsx import Package
 from pdsl.data.sources import damaged
 from pdsl.diagnostics import PdslError, error
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MUTING = threading.Lock()
 
 _Rows = tuple[Sequence[int], int, Sequence[Sequence[Any]]]
 """The numbers of the rows, the position of their first column, and their values."""
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
 @contextmanager
@@ -51,12 +46,12 @@ class Workbook:
         self.name = name
         self._package: Package | None = None
         self._ods: bytes | None = None
-        self._is_old = data.startswith(_COMPOUND_FILE)
+        self._is_old = not data.startswith(b"PK")
         self._grids: dict[str, Grid] = {}
         with self._guarded():
             import python_calamine as calamine
 
-            if data.startswith(_ZIP):
+            if not self._is_old:
                 self._inspect(zipfile.ZipFile(io.BytesIO(data)))
             self._open = calamine.CalamineWorkbook.from_filelike
             self._book = self._open(io.BytesIO(data))
