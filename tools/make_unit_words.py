@@ -1,4 +1,4 @@
-"""Writes pdsl/data/cells/unit_words.tsv: words for scales, per cent and currencies.
+"""Writes the tables in pdsl/data/cells: words for scales, per cent, currencies and units of time.
 
 The words are facts from the Unicode Common Locale Data Repository (CLDR), as Babel carries it.
 Run `pip install babel`, and then `python tools/make_unit_words.py` from the project's root.
@@ -16,6 +16,7 @@ from babel.languages import get_official_languages
 from babel.numbers import get_currency_name, get_territory_currencies
 
 from pdsl.data.cells.lexicon import PER_CENT, TABLE, key_of, tokens_of
+from pdsl.data.cells.terms import TIME_TABLE
 
 LANGUAGES = (
     "af ar az be bg bn bs ca cs cy da de el en es et eu fa fi fo fr ga gl he hi hr hu hy id is it "
@@ -100,7 +101,20 @@ def _name_words(code: str, locale: Locale) -> set[str]:
     return {word for word in words if len(word) > 2}
 
 
-def write_table(file: Path) -> None:
+def time_words() -> dict[str, set[str]]:
+    """Each word that means one unit of time, and no other in any of the languages."""
+    found = defaultdict(set)
+    for locale in map(Locale.parse, [*LANGUAGES.split(), "ja", "ko", "zh", "zh_Hant"]):
+        for unit in ("year", "month", "week", "day"):
+            widths = locale._data["unit_patterns"].get(f"duration-{unit}", {})
+            for form in (f for width in ("long", "short") for f in widths.get(width, {}).values()):
+                words = words_of(form) if isinstance(form, str) and "{0}" in form else ""
+                if " " not in words and (len(words) > 1 or words >= "\u3040"):
+                    found[words].add(unit)
+    return {word: units for word, units in found.items() if len(units) == 1}
+
+
+def unit_words() -> dict[str, set[str]]:
     meanings = defaultdict(set)
     for locale in map(Locale.parse, LANGUAGES.split()):
         for words, meaning in [*scales(locale), *fractions(locale)]:
@@ -109,6 +123,10 @@ def write_table(file: Path) -> None:
     for words, code in currencies():
         if words not in taken and len(words) > 2:
             meanings[words].add(code)
+    return meanings
+
+
+def write_table(file: Path, meanings: dict[str, set[str]]) -> None:
     credit = (
         f"# Made by tools/make_unit_words.py from Unicode CLDR {get_cldr_version()}, "
         "© Unicode, Inc., under the Unicode License v3."
@@ -118,4 +136,5 @@ def write_table(file: Path) -> None:
 
 
 if __name__ == "__main__":
-    write_table(TABLE)
+    write_table(TABLE, unit_words())
+    write_table(TIME_TABLE, time_words())

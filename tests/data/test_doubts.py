@@ -113,7 +113,9 @@ def test_what_adds_up_by_chance_is_not_filled_over_in_silence(folder, text):
 
 def test_terms_in_another_unit_are_not_another_quantity(folder):
     text, terms = "a,1 мес,6 мес,1 yr,2 yr\nb,1,2,3,4\n", dim("term", 0.5, 1, 2)
-    assert "`6 мес`" in refusal("E508", folder.values, text, terms, fill="hold")
+    assert folder.values(text, terms, fill="hold") == [2, 3, 4]
+    unknown = text.replace("мес", "кварт")
+    assert "`6 кварт`" in refusal("E508", folder.values, unknown, terms, fill="hold")
 
 
 def test_no_line_is_drawn_between_members(folder):

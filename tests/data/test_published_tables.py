@@ -140,8 +140,8 @@ def test_bands_in_any_language(folder):
 
 
 def test_a_sequence_of_other_things_is_a_doubt(folder):
-    figures = folder.figures("term;x\n1 mies.;1\n2 mies.;2\n3 mies.;3\n", dim("term", 1, 2, 3))
-    assert "`1 mies.`" in doubts(figures)["W509"]
+    figures = folder.figures("term;x\n1 kw.;1\n2 kw.;2\n3 kw.;3\n", dim("term", 1, 2, 3))
+    assert "`1 kw.`" in doubts(figures)["W509"]
 
 
 @pytest.mark.parametrize("first", ["≤ 20", "<= 20", "20 and under", "20 oder jünger"])

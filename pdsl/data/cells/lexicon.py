@@ -51,11 +51,16 @@ def key_of(token: str) -> str:
     return unicodedata.normalize("NFC", "".join(c for c in letters if not "\u0300" <= c < "\u0370"))
 
 
+def read_table(file: Path) -> dict[str, str]:
+    """Two columns, below a line of credit."""
+    fields = file.read_text(encoding="utf-8").partition("\n")[2].replace("\n", "\t").split("\t")
+    return dict(zip(fields[::2], fields[1::2], strict=False))
+
+
 @cache
 def meanings() -> dict[str, str]:
     """By the keys of a phrase's words, joined with spaces."""
-    fields = TABLE.read_text(encoding="utf-8").partition("\n")[2].replace("\n", "\t").split("\t")
-    table = dict(zip(fields[::2], fields[1::2], strict=False))
+    table = read_table(TABLE)
     for words in _FALSE_FRIENDS.split():
         table.pop(words, None)
     return table | {words: meaning for meaning, each in _MORE.items() for words in each.split(",")}

@@ -5,12 +5,13 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from math import inf
+from math import inf, isfinite
 from typing import NamedTuple
 
 from pdsl.data.cells.dates import month_number, order_shown, period, written_date
 from pdsl.data.cells.numerals import numeral
-from pdsl.data.cells.spans import Years, span_of, spans_in_sequence, term_of
+from pdsl.data.cells.spans import Years, span_of, spans_in_sequence
+from pdsl.data.cells.terms import Term, term_of, time_unit_in, unit_of_labels
 from pdsl.data.cells.words import (
     Cell,
     entry,
@@ -33,6 +34,7 @@ _PART_OF_YEAR = {
     "quarter": regex(r"[qkt]([1-4])"),
 }
 _UNKNOWN = frozenset(["unknown", "unk", "not stated", "tuntematon", "okänd", "onbekend"])
+_CALENDAR = range(1800, 2400)
 _TRUTHS = {"true": "1", "false": "0"}
 
 
@@ -57,13 +59,14 @@ class Match(NamedTuple):
     """`label` may be a number outside the dimension. It is None if the text names no cell.
 
     `years` are those that a band covers. `is_presumed` marks a meaning that the text alone
-    does not give.
+    does not give, and `remedy` may say how to settle it.
     """
 
     kind: Kind
     label: Label | None = None
     years: Years | None = None
     is_presumed: bool = False
+    remedy: str = ""
 
 
 def spellings(folded: str) -> list[str]:
@@ -102,10 +105,27 @@ class Matcher:
         """How many of the dimension's labels the cells name."""
         return len({match.label for match in self.match_all(cells)} & self.dim.positions.keys())
 
+    def unit_under(self, heading: str, *, is_wide: bool = False) -> str | None:
+        """The unit of time of the numbers under a heading, if the dimension may have another."""
+        name = self.dim.name
+        if not self.dim.is_numeric or name in ("year", *_PART_OF_YEAR, fold(heading)):
+            return None
+        # In `Life expectancy (months), 65` the unit is that of the figures.
+        if is_wide and self.is_age and not term_of(fold(heading)):
+            return None
+        unit = time_unit_in(heading, is_wide=is_wide)
+        return None if unit and unit == (time_unit_in(name) or "year") else unit
+
     def match_all(
-        self, cells: Sequence[Cell], codes: Mapping[Cell, str] | None = None
+        self,
+        cells: Sequence[Cell],
+        codes: Mapping[Cell, str] | None = None,
+        unit: str | None = None,
     ) -> list[Match]:
-        """The distinct labels of a column or a row, in order. They explain each other."""
+        """The distinct labels of a column or a row, in order. They explain each other.
+
+        `unit` is the unit of time that their heading gives them.
+        """
         order, mark = self._request.dates, self._request.decimal
         if self.dim.name in _PART_OF_YEAR and not order and (shown := order_shown(cells)):
             order = shown[0]
@@ -114,45 +134,78 @@ class Matcher:
             mark = marks.pop() if len(marks) == 1 else None
         matches = [self.match(cell, (codes or {}).get(cell), order, mark) for cell in cells]
         unread = {at for at, match in enumerate(matches) if match.kind in (Kind.STRANGE, Kind.BAND)}
-        if not (unread and self.dim.is_numeric):
+        # `1957 után` has passed for a code with its name.
+        is_worded = any(str(cell)[-1:].isalpha() for cell in (*cells[:1], *cells[-1:]))
+        if not (self.dim.is_numeric and (unread or unit or is_worded)):
             return matches
         texts = {
             at: spellings(fold(cell))[1]
             for at, cell in enumerate(cells)
             if (matches[at].label is not None or at in unread) and fold(cell) not in self.renamed
         }
-        for at, match in (self._terms(texts) or self._sequence(texts, matches, unread)).items():
+        terms = self._terms(texts, matches, unit)
+        for at, match in (terms or self._sequence(cells, texts, matches, unread)).items():
             matches[at] = match
         return matches
 
-    def _terms(self, texts: Mapping[int, str]) -> dict[int, Match]:
+    def _terms(
+        self, texts: Mapping[int, str], matches: list[Match], unit: str | None
+    ) -> dict[int, Match]:
         """`3 Mo` is a quarter of a year, unless the dimension is evidently in months."""
-        terms = {at: term for at, text in texts.items() if (term := term_of(text))}
-        if not any(in_months for _, in_months in terms.values()):
+        name, terms = self.dim.name, {}
+        for at, text in texts.items() if name != "year" else ():
+            ends = matches[at].years or [matches[at].label]
+            number = next((n for n in ends if isinstance(n, float) and isfinite(n)), None)
+            if term := term_of(text):
+                terms[at] = term
+            elif unit and number is not None:
+                terms[at] = Term(number, unit)
+            elif numeral(text):
+                return {}
+        # A `month` or a `Year` of 2025 is a date.
+        if all(term.number in _CALENDAR for term in terms.values()):
             return {}
-        if any(numeral(text) for text in texts.values()):
+        own, is_clear = time_unit_in(name), True
+        if own in (None, "year") and all(term.unit == "year" for term in terms.values()):
             return {}
-        months, labels = {count for count, _ in terms.values()}, self.dim.positions.keys()
-        as_months, as_years = len(labels & months), len(labels & {m / 12 for m in months})
-        is_named = "month" in self._names
-        per_label = 1 if is_named or as_years < as_months == len(labels) else 12
-        is_clear = is_named or (per_label == 12 and as_years > as_months)
-        return {
-            at: Match(Kind.LABEL, count / per_label, is_presumed=not is_clear)
-            for at, (count, _) in terms.items()
-        }
+        if not own:
+            own, is_clear = unit_of_labels(set(self._rising), terms.values())
+        other = next((term.unit for term in terms.values() if term.unit != "year"), own)
+        remedy = f"Say the dimension's unit in its name: `{name}_years` or `{name}_{other}s`. "
+        remedy += f'If it has a column, name that too: `{name}_years = "Heading"`.'
+        found = {}
+        for at, term in terms.items():
+            match = Match(Kind.LABEL, term.within(own))
+            if (years := matches[at].years) and term.unit == own:
+                match = matches[at]
+            elif years:
+                start, stop = (Term(n, term.unit).within(own) for n in (years.low, years.high + 1))
+                match = self._span(Years(start, stop - 1))
+            found[at] = match._replace(is_presumed=not is_clear, remedy=remedy)
+        return found
 
     def _sequence(
-        self, texts: Mapping[int, str], matches: list[Match], unread: set[int]
+        self,
+        cells: Sequence[Cell],
+        texts: Mapping[int, str],
+        matches: list[Match],
+        unread: set[int],
     ) -> dict[int, Match]:
         found = {}
         is_year = self.dim.name == "year"
         is_open = self.is_age or "step" in self._request.fill
-        for at, years in spans_in_sequence(texts, has_open_ends=is_open).items():
+        for at, span in spans_in_sequence(
+            texts, has_open_ends=is_open, are_ages=self.is_age
+        ).items():
+            is_strange = matches[at].kind is Kind.STRANGE
             # `2011-2012` is a financial year, and does not end where 2012 begins.
             if at in unread and not (is_year and re.search(r"[0-9]\D+[0-9]", texts[at])):
-                is_presumed = matches[at].kind is Kind.STRANGE and not (self.is_age or is_year)
-                found[at] = self._span(years)._replace(is_presumed=is_presumed)
+                is_presumed = is_strange and not (self.is_age or is_year)
+                found[at] = self._span(span.years)._replace(is_presumed=is_presumed)
+            is_coded = at not in unread and _CODE_AND_NAME.fullmatch(texts[at])
+            if span.may_be_strict and (is_strange or is_coded) and not span_of(texts[at]):
+                remedy = _how_to_bound(cells[at], span.years)
+                found[at] = found.get(at, matches[at])._replace(is_presumed=True, remedy=remedy)
         return found
 
     def match(
@@ -210,7 +263,8 @@ class Matcher:
             return self._span(years)
         # The code of `091 Helsinki` is a label, but the 6 of `6 months` is not.
         if re.fullmatch(r"[0-9]{3,9}|0[0-9]", texts[-1]) and not mentions_total(bare):
-            return None if term_of(bare) else Match(Kind.LABEL, float(texts[-1]))
+            term = term_of(bare)
+            return None if term and term.unit != "year" else Match(Kind.LABEL, float(texts[-1]))
         return None
 
     def _distance(self, number: float) -> float:
@@ -285,6 +339,19 @@ class Matcher:
             label = self.nearest(cell, list(self.dim.labels[:1000]))
         example = "..." if label is None else written(label)
         return f"Correct the file, or say which label it stands for: {entry(cell, example)}."
+
+
+def _how_to_bound(cell: Cell, years: Years) -> str:
+    low, high = years
+    number = low if low > -inf else high
+    signs = {inf: (">", ">="), -inf: ("<", "<=")}.get(high if high == inf else low)
+    if signs is None:
+        return f"Say which label it starts at, as in {entry(cell, f'{number:.0f}')}."
+    strict, loose = (f"`{sign} {number:.0f}`" for sign in signs)
+    return (
+        f"Its words may leave {number:.0f} out. If they do, write {strict} in the file. If not, "
+        f"write {loose} there, or confirm with {entry(cell, f'{number:.0f}')}."
+    )
 
 
 def applies(label: Label, dim: Dim) -> bool:

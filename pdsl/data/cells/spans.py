@@ -1,4 +1,4 @@
-"""Ages, bands and terms in words: `65 years`, `15-19`, `100+`, `≤ 20`, `3 Mo`."""
+"""Ages and bands in words: `65 years`, `15-19`, `100+`, `≤ 20`."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -25,17 +25,24 @@ SPAN_OF_YEARS = (
 
 _SPAN = regex(rf"(?:(?:aged?|year|ikä|from|[xy]) ?)?{SPAN_OF_YEARS}")
 _AT_LEAST = regex(rf"(?:>=|≥|y ge) ?({_WHOLE}){_YEARS}")
-_ABOVE = regex(rf"> ?({_WHOLE}){_YEARS}")
+_ABOVE = regex(rf"(?:>|after|later than|nach|après|después de|dopo(?: il)?) ?({_WHOLE}){_YEARS}")
 _AT_MOST = regex(
     rf"(?:<=|=<|≤|up to) ?({_WHOLE}){_YEARS}"
     rf"|({_WHOLE}){_YEARS} (?:and|or|&) (?:under|below|less|younger|earlier|before)"
 )
-_UNDER = regex(rf"(?:<|under|unter|less than|before|alle|y lt) ?({_WHOLE}){_YEARS}")
-_TERM = regex(
-    r"([0-9]{1,4}(?:\.[0-9]+)?)[ -]?(?:(m|mos?|mon|mths?|months?|kk|monate?|mois|mes|meses|mnd|mån)"
-    r"|(w|wks?|weeks?)|y|yrs?|years?|v|jahre?|ans?|años?|jaar)\.?"
+_UNDER = regex(
+    r"(?:<|under|below|less than|younger than|before|unter|vor|moins de|avant|menos de|antes de"
+    rf"|meno di|jonger dan|alle|y lt) ?({_WHOLE}){_YEARS}"
 )
+_INCLUSIVE = regex(
+    r"(?:from|ab|vanaf|dès|[aà] partir de|desde|dal?|od|från|fra|от|bis|jusqu'(?:à|en)|hasta"
+    r"|fino al?|até|t/m|tot en met) [0-9]"
+    r"|.* (?:[aeiouy]|et|ou|en|of|und|oder|och|eller|og|ja|tai|lub|és|ve|и|или) [^0-9]+$"
+    r"|.*(?:以上|以下|以降|이상|이하)$"
+)
+"""A bound that includes its number: `ab 1957`, or a conjunction as in `20 ans et moins`."""
 _DIGITS = regex(r"[0-9]{1,9}")
+_WORD = regex("[\u3040-\ud7ff]|[^ 0-9]+")
 
 
 class Years(NamedTuple):
@@ -43,6 +50,13 @@ class Years(NamedTuple):
 
     low: float
     high: float
+
+
+class Span(NamedTuple):
+    """A label's `years`. If it `may_be_strict`, words that are not known may exclude its number."""
+
+    years: Years
+    may_be_strict: bool = False
 
 
 def span_of(text: str) -> Years | None:
@@ -64,15 +78,9 @@ def span_of(text: str) -> Years | None:
     return None
 
 
-def term_of(text: str) -> tuple[float, bool] | None:
-    """The months in a term such as `3 mo` or `10y`, and whether it is written in months."""
-    found = _TERM.fullmatch(text)
-    if not found:
-        return None
-    return float(found[1]) * (1 if found[2] else 12 / 52 if found[3] else 12), bool(found[2])
-
-
-def spans_in_sequence(texts: Mapping[int, str], *, has_open_ends: bool) -> dict[int, Years]:
+def spans_in_sequence(
+    texts: Mapping[int, str], *, has_open_ends: bool, are_ages: bool
+) -> dict[int, Span]:
     """What labels in any language mean, judged by the sequence of their numbers.
 
     In `moins de 1 an`, `1 an`, `2 ans`, `3 ans ou plus`, the numbers rise evenly. The first label
@@ -86,7 +94,11 @@ def spans_in_sequence(texts: Mapping[int, str], *, has_open_ends: bool) -> dict[
     spans = {}
     if has_open_ends and numbers[keys[0]] == numbers[keys[1]][:1]:
         under = keys.pop(0)
-        spans[under] = Years(-inf, numbers[under][0] - 1)
+        spans[under] = Span(Years(-inf, numbers[under][0] - 1))
+    before, last = keys[-2:]
+    is_repeat = len(keys) > 2 and numbers[last] == numbers[before] == numbers[last][:1]
+    if has_open_ends and is_repeat and _is_longer(texts[last], texts[before]):
+        spans[keys.pop()] = Span(Years(numbers[last][0] + 1, inf))
     if numbers[keys[0]] > numbers[keys[-1]]:
         keys.reverse()
     wordings = {key: _DIGITS.sub("", texts[key]) for key in keys}
@@ -101,21 +113,41 @@ def spans_in_sequence(texts: Mapping[int, str], *, has_open_ends: bool) -> dict[
     if not is_rising and not (has_open_ends and len(steps) > 2 and set(steps) == {1}):
         return {}
     are_worded = len(set(steps)) == 1 and uses.most_common(1)[0][0] != ""
+    usual = next(texts[key] for key in keys[1:] + keys if uses[wordings[key]] == max(uses.values()))
     is_exclusive = False
     for key, step in zip(keys, [*steps, None], strict=True):
-        low, *high = numbers[key]
+        (low, *high), text = numbers[key], texts[key]
         is_own = has_open_ends and uses[wordings[key]] == 1
+        is_unknown = is_own and not _INCLUSIVE.match(text)
         if high and step is None and high[0] > low:
-            spans[key] = Years(low, high[0] - is_exclusive)
+            spans[key] = Span(Years(low, high[0] - is_exclusive))
         elif high and step and low + step - high[0] in (0, 1):
             is_exclusive = low + step == high[0]
-            spans[key] = Years(low, low + step - 1)
+            spans[key] = Span(Years(low, low + step - 1))
         elif high:
             continue
         elif is_own and step is None:
-            spans[key] = Years(low, inf)
-        elif are_worded:
-            spans[key] = Years(low, low)
+            # The last of a run of ages is `100 and over`, unless it starts as `over 100` does.
+            below = spans.get(keys[-2])
+            follows = len(set(steps)) == 1 or (below is not None and below.years.high + 1 == low)
+            is_led = _lead(text) not in ("", _lead(usual))
+            spans[key] = Span(
+                Years(low, inf), is_unknown and (is_led or not (follows and are_ages))
+            )
+        elif are_worded and not (is_own and _is_longer(text, usual)):
+            spans[key] = Span(Years(low, low))
         elif is_own and key == keys[0] and step == 1:
-            spans[key] = Years(-inf, low)
+            spans[key] = Span(Years(-inf, low), is_unknown)
+        elif are_worded:
+            spans[key] = Span(Years(low, low), is_unknown)
     return spans
+
+
+def _lead(text: str) -> str:
+    return _DIGITS.split(text)[0]
+
+
+def _is_longer(text: str, usual: str) -> bool:
+    """Whether a label has more words than the usual one, and not just another ending."""
+    own, others = (_WORD.findall(each) for each in (text, usual))
+    return len(own) > len(others)

@@ -63,7 +63,7 @@ _FILLERS = frozenset(["in", "en", "x", "of", "de", "year", "years", "yr", "yrs",
 _EVERYDAY = frozenset(["id", "sex", "age", "value", "female", "male", "f", "m", "total"])
 """With these, the commonest files need no table of words."""
 
-_PER = frozenset(["/", "per", "pro", "par", "por", "je", "pr"])
+PER = frozenset(["/", "per", "pro", "par", "por", "je", "pr"])
 _PERIODS = {
     "year": ("year yr annum jahr jaar an ano anno ar vuosi v rok", "annual yearly jahrlich annuel"),
     "month": (
@@ -154,7 +154,7 @@ def period_in(text: str) -> str | None:
         period
         for period, (nouns, adjectives) in _PERIODS.items()
         for before, key in zip(["", *keys], keys, strict=False)
-        if key in adjectives.split() or (before in _PER and key in nouns.split())
+        if key in adjectives.split() or (before in PER and key in nouns.split())
     }
     return found.pop() if len(found) == 1 else None
 

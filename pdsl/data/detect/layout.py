@@ -9,6 +9,7 @@ from pdsl.data.cells.conditions import truths
 from pdsl.data.cells.dates import written_date
 from pdsl.data.cells.matching import Matcher
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
+from pdsl.data.cells.terms import term_of
 from pdsl.data.cells.words import fold, listed, mentions_total, phrase_pattern, quoted
 from pdsl.data.detect.beside import are_equal, fit_of, is_run, rival_key, true_key
 from pdsl.data.detect.headings import (
@@ -338,7 +339,10 @@ class _Search:
             raise self._no_dimension(headed, across)
         named = [wording for wording in choices if wording == wanted]
         named = named or [w for w in choices if wanted in heading_parts(next(iter(choices[w])))]
-        named = named or [w for w in choices if phrase_pattern([wanted]).search(w)]
+        # One heading such as `q(x+3)` does not outweigh a row of plain labels.
+        rivals = [w for w, s in choices.items() if len(s) > 1 or len(choices.get("", ())) < 2]
+        loose = rivals if request.value is None else choices
+        named = named or [w for w in loose if phrase_pattern([wanted]).search(w)]
         if request.value is not None and not named:
             if table.find(request.value):
                 raise self._no_dimension(headed, across)
@@ -361,6 +365,8 @@ class _Search:
         words = [wanted, *self.request.select.values(), *dims]
         is_title = len(first.tiers) > 1 and self.request.value is None
         if wanted in heading_parts(first) or is_title or is_made_of(wording, words):
+            return
+        if term_of(fold(first.heading)):
             return
         if self.request.shares_file and not phrase_pattern([wanted]).search(wording):
             remedy = f'If those such as {first.title} are meant, write `value = "{wording}"`.'

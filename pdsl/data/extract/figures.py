@@ -145,7 +145,7 @@ class Reading:
         }
         for position, matcher in enumerate(layout.across):
             texts = [labels[position] for labels in layout.series.values()]
-            placed[matcher] = place_headings(matcher, texts, steps=steps)
+            placed[matcher] = place_headings(matcher, texts, self._columns, steps=steps)
         for matcher, placement in placed.items():
             # An entry that renames the member 1 must leave a figure of 1 alone.
             if any(map(numeral, matcher.renamed)) or (matcher.renamed and not placement.is_own):

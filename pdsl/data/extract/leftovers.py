@@ -237,7 +237,8 @@ class Leftovers:
                 "W509",
                 f"{self.place(placement, index)}: {quoted(cell)} is taken for "
                 f"{placement.dim.name} {key}{', and others likewise' if presumed[1:] else ''}",
-                f"Check the unit. Give each label its number, as in {entry(cell, key)}.",
+                placement.odd[index].remedy
+                or f"Check the unit. Give each label its number, as in {entry(cell, key)}.",
             )
 
     def _doubt_first_row(self) -> None:

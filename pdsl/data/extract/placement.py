@@ -143,12 +143,16 @@ class Listing:
 
 def place_rows(matcher: Matcher, column: Column, rows: Indices, *, steps: bool) -> Placement:
     cells, numbering = column.cells.at(rows).encoded
-    return _placement(matcher, column, cells, numbering, column.codes, steps)
+    unit = matcher.unit_under(column.heading)
+    return _placement(matcher, column, cells, numbering, column.codes, steps, unit)
 
 
-def place_headings(matcher: Matcher, texts: list[Cell], *, steps: bool) -> Placement:
+def place_headings(
+    matcher: Matcher, texts: list[Cell], columns: Sequence[Column], *, steps: bool
+) -> Placement:
     cells, numbering = Coded.of(texts).encoded
-    return _placement(matcher, None, cells, numbering, {}, steps)
+    first, last = (matcher.unit_under(columns[at].heading, is_wide=True) for at in (0, -1))
+    return _placement(matcher, None, cells, numbering, {}, steps, first if first == last else None)
 
 
 def _placement(
@@ -158,15 +162,16 @@ def _placement(
     numbering: Indices,
     codes: Mapping[Cell, str],
     steps: bool,
+    unit: str | None,
 ) -> Placement:
     """With `steps`, a band is placed at its first label."""
     dim = matcher.dim
     keys = _plain_keys(matcher, cells)
     unread = np.flatnonzero(np.isnan(keys))
-    if unread.size and dim.is_numeric and len(cells) <= _READ_TOGETHER:
+    if (unread.size or unit) and dim.is_numeric and len(cells) <= _READ_TOGETHER:
         unread = np.arange(len(cells))
     odd: dict[int, Match] = {}
-    matches = matcher.match_all(cells.at(unread).tolist(), codes)
+    matches = matcher.match_all(cells.at(unread).tolist(), codes, unit)
     for index, match in zip(unread.tolist(), matches, strict=True):
         label = match.label
         keys[index] = (
