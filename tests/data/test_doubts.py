@@ -3,6 +3,7 @@
 import datetime
 import io
 
+import numpy as np
 import pytest
 import xlsxwriter
 
@@ -160,17 +161,25 @@ def test_select_says_that_it_leaves_out_blanks_below_its_label(folder):
 @pytest.mark.parametrize(
     ("rows", "labels", "code"),
     [
-        ("A1;;100 A2;;200 Eindtotaal;;300", "A1 A2", "N522"),
-        ("A1;;100 A2;;200 合計;;300", "A1 A2", "N522"),
-        ("Všichni;;300 A1;;100 A2;;200", "A1 A2", "N522"),
+        ("A1;;100 A2;;200 Eindtotaal;;300", "A1 A2", "W503"),
+        ("A1;;130 A2;;215 合計;;345", "A1 A2", "N522"),
+        ("Všichni;;345 A1;;130 A2;;215", "A1 A2", "N522"),
+        ("A1;Aho;130 A2;Aho;215 ;;345", "A1 A2", "N522"),
+        ("K7Q2;10;31000 B4XM;12;45500 TRWD;22;52300 H9LC;5;28100", "K7Q2 B4XM TRWD H9LC", None),
+        ("S500;;0,3 F100;;0,2 Gilts;;0,5", "S500 F100 Gilts", None),
+        ("S500;;30 F100;;20 Gilts;;50", "S500 F100 Gilts", "W503"),
+        ("101;a;1130 102;b;2275 999;Összesen;3405", (101, 102, 999), "W503"),
+        ("Temporal;;10 Parcial;;20 Total;;50", "Temporal Parcial", "W503"),
+        ("Male;;79 Female;;84 Total;;82", "Male Female", None),
+        ("T1;;120 T2;;340 Legacy;;75", "T1 T2 Legacy", None),
         ("A1;a;100 A2;b;200 ;;300", "A1 A2", "N522"),
-        ("A1;;100 A2;;200 A3;;600 Snitt;;300", "A1 A2 A3", "N522"),
+        ("A1;;100 A2;;200 A3;;600 Snitt;;300", "A1 A2 A3", "W503"),
         ("A1;;10 A2;;25 Północ;;35 B1;;7 B2;;9 Południe;;16 Razem;;51", "A1 A2 B1 B2", "N522"),
         ("Aho;;101 Berg;;230 Cruz;;76 Összesen;;407", "Aho Berg Cruz", "N522"),
         ("A1;;1.250,5 A2;;980 Celkem;;2.230,5", "A1 A2", "N522"),
         ("A1;;100 Eindtotaal;;100", "A1 Eindtotaal", "W503"),
         ("A1;;100 A2;;200 Antal;;2", "A1 A2 Antal", "W503"),
-        ("A1;a;100 A2;b;200 2;Celkem;300", "A1 A2", "N522"),
+        ("A1;a;100 A2;b;200 2;Celkem;300", "A1 A2", "W503"),
         ("A1;a;100 A2;b;200 2;Total;300", "A1 A2", None),
         ("A1;;100 A2;;200 A3;;300", "A1 A2 A3", None),
         ("A;;100 B;;200 C;;300", "A B C", None),
@@ -183,9 +192,24 @@ def test_select_says_that_it_leaves_out_blanks_below_its_label(folder):
 def test_a_total_among_members_is_proved_from_the_figures(folder, rows, labels, code):
     path, files = folder.save("id;name;x\n" + rows.replace(" ", "\n")), Files()
     found = files.labels(path, request(name="id"))
-    assert (found.labels, [*doubts(found)]) == (tuple(labels.split()), [code] if code else [])
+    labels = tuple(labels.split()) if isinstance(labels, str) else labels
+    assert (found.labels, [*doubts(found)]) == (labels, [code] if code else [])
     figures = files.figures(path, request(dim("id", *found.labels)))
     assert (figures.values.shape, doubts(figures)) == ((len(found.labels),), {})
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_random_identifiers_lose_no_member_to_a_chance_sum(folder, columns):
+    random = np.random.default_rng(columns)
+    ids = dict.fromkeys(map("".join, random.choice(list("ABCDEFGHKLMNPQ23456789"), (1000, 5))))
+    rows = (",".join([each, *map(str, random.integers(0, 41, columns))]) for each in ids)
+    found = folder.listing("\n".join([",".join(["id", *"abc"[:columns]]), *rows]), name="id")
+    assert (found.labels, doubts(found)) == (tuple(ids), {})
+
+
+def test_decimal_commas_do_not_pass_for_separators(folder):
+    text = 'id;name;x\nA;"Aho";10,5\nB;"two\nlines";11,5\nC;Jo;12,5\nD;Jo;13,5\n'
+    assert folder.values(text, dim("id", *"ABCD")) == [10.5, 11.5, 12.5, 13.5]
 
 
 def test_the_user_has_the_last_word_on_a_total(folder):

@@ -128,6 +128,18 @@ let income = sum(premium * alive * share over member)
     assert kept(text, "income") < SIZE
 
 
+def test_members_that_wait_for_a_total_are_priced_beforehand():
+    text = f"""{FUND}
+let premium[member] = sum(pension * deaths over year) / sum(alive over year)
+stock fund = 0
+flow income to fund = sum(premium * alive * (if fund > 0 then 50% else 1) over member)
+"""
+    premium = (PENSION * ALIVE * (1 - np.sqrt(1 - RATE))).sum(axis=0) / ALIVE.sum(axis=0)
+    close(means(text, "income")[0], ALIVE @ premium * np.r_[1, [0.5] * 9])
+    (together,) = (phase for phase in phases(text, "income") if phase.way == "together")
+    assert "premium" not in together.names
+
+
 def test_totals_that_feed_back():
     assets, right, expected = 20e6, PENSION, []
     for alive in ALIVE:

@@ -32,6 +32,7 @@ _PRINTED = 5e-3
 _UNLIKELY = 4e-3
 _PROVED = {"sum": 0.3, "average": 1e-5, "count": 1e-5}
 """Below these chances of an accident, an outline is a doubt, and its heads are left out."""
+_STRONG = 2
 _MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
@@ -96,9 +97,15 @@ def rows_sum_up(
 
 
 class _Proof(NamedTuple):
-    """That a row sums up others. Unless it `is_strong`, chance could explain it."""
+    """That a row sums up others. Below a `weight` of `_STRONG`, chance could explain it.
 
-    is_strong: bool
+    It `is_whole` if every figure in the row is a sum or an average, and `is_local` if those are
+    of its neighbours only.
+    """
+
+    weight: int
+    is_whole: bool
+    is_local: bool = False
 
 
 @dataclass(frozen=True)
@@ -127,12 +134,16 @@ class Totals:
         if not summary:
             found[list(filter(self._is_open, heads))] = True
             self._left_out([at for at in heads if found[at] and at not in named])
-        for at in sorted(suspects if summary else suspects.difference(heads)):
-            proof = self._proof(at, sorted(suspects), named)
+        tried = sorted(suspects if summary else suspects.difference(heads))
+        proofs = {at: self._proof(at, sorted(suspects), named) for at in tried}
+        # If most of the odd labels are members, then some of those add up by chance.
+        members = sum(proofs[at] is None and at not in named for at in self._odd & proofs.keys())
+        for at, proof in proofs.items():
             if at in named:
                 found[at] = self._named(at, proof)
             else:
-                found[at] = self._unnamed(at, proof, is_doubted=at in heads)
+                is_marked = not (proof and proof.is_local and 2 * members > len(self._odd))
+                found[at] = self._unnamed(at, proof, is_doubted=at in heads, is_marked=is_marked)
         if summary:
             self._doubt_outline(heads, summary, found)
         self._doubt_subtotals(found)
@@ -270,13 +281,15 @@ class Totals:
         return found
 
     @cached_property
-    def _by_row(self) -> list[Array]:
+    def _columns(self) -> list[Column]:
+        others = (column for column in self.table.columns if column is not self.key)
         return [
-            figures[self.rows]
-            for column in self.table.columns
-            if column is not self.key and column.holds_numbers and not self._is_ruled_out(column)
-            for figures in figures_of(column)
+            column for column in others if column.holds_numbers and not self._is_ruled_out(column)
         ]
+
+    @cached_property
+    def _by_row(self) -> list[Array]:
+        return [figures[self.rows] for column in self._columns for figures in figures_of(column)]
 
     @cached_property
     def _figures(self) -> list[Array]:
@@ -315,18 +328,29 @@ class Totals:
                     f for f in self._figures if np.ptp(f[run]) and _agree(f[at], f[run].mean())
                 ]
             sums = [f for f in sums if np.count_nonzero(f[run]) >= min(len(run), 2)]
+            is_local = run is runs[1] or run is runs[2]
             if sums:
                 digits = max(len(re.sub(r"\D", "", label_text(f[at])).strip("0")) for f in sums)
-                is_strong = len(run) > 2 and (digits > 2 or len(sums) > 1)
                 # One small count among several columns adds up by chance.
                 is_chance = digits < 2 and len(sums) == 1 and sums[0][at] < 10
                 if is_chance and at not in self._odd and sum(f[at] != 0 for f in self._figures) > 2:
                     continue
-                return _Proof(is_strong or (digits > 2 and len(sums) > 1))
+                weight = 2 * (digits > 2) + (len(run) > 2) + (len(sums) > 1)
+                return _Proof(weight, self._is_whole(at, run), is_local)
             is_below = self._has_digits[:at].any() and not self._has_digits[at:].any()
             if means and at in self._odd and (is_below or at == count - 1):
-                return _Proof(False)
-        return _Proof(False) if at == count - 1 > 2 and self._ends_in_summary else None
+                return _Proof(0, self._is_whole(at, run), is_local)
+        if at == count - 1 > 2 and self._ends_in_summary:
+            return _Proof(0, self._is_whole(at, np.arange(at)))
+        return None
+
+    def _is_whole(self, at: int, run: Indices) -> bool:
+        """Whether no column has a figure in the row that the run's sum, mean or count is not."""
+        explained = sum(
+            not f[at] or np.isclose(f[at], [f[run].sum(), f[run].mean(), len(run)], _PRINTED).any()
+            for f in self._figures
+        )
+        return explained >= len(self._columns)
 
     @cached_property
     def _ends_in_summary(self) -> bool:
@@ -345,8 +369,9 @@ class Totals:
 
     def _named(self, at: int, proof: _Proof | None) -> bool:
         label = self.labels[at]
-        is_amid = 0 < at < len(self.labels) - 1 and not self._has_digits.any()
-        if proof is None and (fold(label) in _ALSO_NAMES or is_amid):
+        is_amid = 0 < at < len(self.labels) - 1
+        may_be_a_name = not self._has_digits.any() and (is_amid or not self._may_be_average(at))
+        if proof is None and (fold(label) in _ALSO_NAMES or may_be_a_name):
             self.account.doubt(
                 "W503",
                 f"{self._place(at)}: {quoted(label)} is left out as a total, "
@@ -355,14 +380,43 @@ class Totals:
             )
         return True
 
-    def _unnamed(self, at: int, proof: _Proof | None, *, is_doubted: bool) -> bool:
+    def _may_be_average(self, at: int) -> bool:
+        """Whether the row has no figure, or one within the others', as a weighted average is."""
+        pairs = [(f[at], np.delete(f, at)) for f in self._figures if f[at] and len(f) > 1]
+        return not pairs or any(rest.min() <= own <= rest.max() for own, rest in pairs)
+
+    def _is_below_all(self, at: int) -> bool:
+        """Whether the row's figures are too small for a sum or an average of those above."""
+        own = [(f[at], f[self._has_digits].min()) for f in self._figures if f[at] not in (0, at)]
+        return bool(own) and all(0 < figure < least for figure, least in own)
+
+    def _adds_up_to(self, whole: float) -> bool:
+        return any(abs(figures.sum() - whole) < 1e-9 for figures in self._figures)
+
+    def _unnamed(self, at: int, proof: _Proof | None, *, is_doubted: bool, is_marked: bool) -> bool:
+        """Unless the row `is_marked`, members have labels as odd as its own."""
         label, is_last = self.labels[at], at == len(self.labels) - 1
         is_said = bool(self._with_total_word([at]))
         is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
         is_odd |= is_last and self._is_head_count(at)
         is_odd &= len(self.labels) > 2 or is_said or at in self.worded
-        if proof and (is_odd or (proof.is_strong and is_last and not self._has_digits[at])):
+        if proof and is_odd and (is_said or label == "" or at in self.worded):
             self._left_out([] if is_said else [at])
+            return True
+        # A share of a half is always the sum of the others.
+        if self._adds_up_to(1) and not is_said:
+            return False
+        if proof and not is_marked and proof.weight <= _STRONG:
+            proof = None
+        if proof and is_marked and proof.weight >= _STRONG:
+            if is_odd or (is_last and at > 2 and not self._has_digits[at]):
+                self._left_out([at])
+                return True
+        elif proof and is_marked and is_odd and proof.is_whole and not self._adds_up_to(100):
+            message = f"{self._subject([at])} left out for summing up other rows, "
+            remedy = f"Confirm with {leave_out(label)}, or keep it with {keep(label)}."
+            remedy = remedy if self.key else "If it is a member, give it all its cells."
+            self.account.doubt("W503", message + "but that may be chance", remedy)
             return True
         if label == "" or at in self.worded:
             return False
@@ -372,11 +426,11 @@ class Totals:
             return True
         if is_doubted:
             return False
-        if proof and (proof.is_strong or not self._is_like_the_rest(at)):
+        if proof and (proof.weight >= _STRONG or not self._is_like_the_rest(at)):
             self._doubt_kept([at], "may sum up other rows, as the figures agree")
         elif is_said and is_last:
             self._doubt_kept([at], "stands in a row that speaks of a total")
-        elif at > 1 and self._is_tail(at):
+        elif at > 1 and self._is_tail(at) and not self._is_below_all(at):
             self._doubt_kept([at], "is unlike the labels above it")
         elif at == 0 and is_odd and self._figures and not self._has_figures(int(self.rows[0])):
             self._doubt_kept([at], "may be one more row of headings")

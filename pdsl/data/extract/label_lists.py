@@ -13,7 +13,7 @@ from pdsl.data.cells.words import entry, fold, is_total, keep, leave_out, listed
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import Totals, figures_of, is_total_row
+from pdsl.data.detect.totals import Totals, figures_of, is_total_row, rows_sum_up
 from pdsl.data.extract.leftovers import (
     another_table,
     doubt_column_numbers,
@@ -54,7 +54,8 @@ def read_labels(table: Table, account: Account) -> tuple[Sequence[Label], Column
     source = _label_column(table, selectors, account)
     account.assign([source], USED)
     rows = rows_of(selected_rows(table, selectors, [source], account))
-    column = carried_down(table, source, table.columns, account)
+    is_list = _ends_in_a_sum(table, source)
+    column = source if is_list else carried_down(table, source, table.columns, account)
     cells, numbering = column.cells.at(rows).encoded
     settled = frozenset(map(fold, request.labels))
     totals = Totals(table, source, rows, cells, numbering, settled, account)
@@ -86,6 +87,15 @@ def read_labels(table: Table, account: Account) -> tuple[Sequence[Label], Column
     _doubt_breaks(table, source, rows, account, has_labels=True)
     _doubt_surroundings(table, source, rows, account)
     return labels, source
+
+
+def _ends_in_a_sum(table: Table, key: Column) -> bool:
+    """Whether the only blank label is that of a last row which adds up the others."""
+    if not key.blank[-1] or key.blank[:-1].any():
+        return False
+    figures = [column for column in table.columns if column is not key and column.holds_numbers]
+    rows = np.arange(len(table))
+    return bool(figures) and rows_sum_up(figures, rows[-1:], rows[:-1], [])
 
 
 def member_rows(table: Table, account: Account) -> Indices:

@@ -26,6 +26,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = regex(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _AFTER_QUOTES = r'(?<=[^"{0}\s]")[ ]+(?=[{0}]|$)'
 _QUOTED = regex(r'"[^"]*"')
+_NO_DECIMAL = regex(r"(?<![0-9]),|,(?![0-9]+(?:[^0-9,]|$))")
 _SAMPLE_LINES = 200
 _BULK = 300_000
 """The length of text from which loading Arrow pays."""
@@ -184,6 +185,10 @@ def _likeliest_separator(text: str) -> str:
         :_SAMPLE_LINES
     ]
     scores = {separator: _regularity(lines, separator) for separator in _SEPARATORS}
+    with_commas = [line for line in lines if "," in line]
+    decimals = sum(";" in line and not _NO_DECIMAL.search(line) for line in with_commas)
+    if decimals > 0.9 * len(with_commas):
+        del scores[","]
     best = max(scores, key=scores.__getitem__)
     numbers = sum(numeral(line.strip().strip('"')) is not None for line in lines)
     has_headings = any(

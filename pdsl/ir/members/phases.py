@@ -197,10 +197,24 @@ class _Divider:
             if unit.way == "plain" and all(t is unit or t.depth == first for t in targets):
                 unit.depth = first
 
+    def _summaries(self, division: Division) -> set[str]:
+        """What members that wait for each other need of their own whole course, as a premium.
+
+        Worked out together, it would keep every member's steps.
+        """
+        linked = [name for unit in self.units if unit.way == "together" for name in unit.names]
+        needed = (self.quantities[name] for name in division.closure(linked, ()))
+        return {
+            q.name
+            for q in needed
+            if self.unit_of[q.name].way == "apart"
+            and any(self.quantities[name].size > q.size for name in names_read(q.body))
+        }
+
     def _groups(self, division: Division) -> Iterator[tuple[Way, set[str]]]:
         """The names in each phase. What has to be `kept` is not worked out again."""
         others = {name for unit in self.units for name in unit.others}
-        kept = (self.wanted | others) & self.members.keys()
+        kept = (self.wanted | others | self._summaries(division)) & self.members.keys()
         given: set[str] = set()
         for depth in sorted({unit.depth for unit in self.units}, reverse=True):
             units = [unit for unit in self.units if unit.depth == depth]
