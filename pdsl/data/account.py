@@ -1,7 +1,7 @@
 """The account of one reading: what each cell was taken for, and what is in doubt."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -36,11 +36,14 @@ class Account:
     """A cell takes the role of its row if that is left out, and else the role of its column.
 
     `remarks` say how the file was understood, and `notes` are the doubts. `used_labels` are
-    the folded entries of `labels` that have found their cell.
+    the folded entries of `labels` that have found their cell. `simpler_tables` finds the
+    titles of the file's other tables that lack one of this table's dimensions.
     """
 
-    def __init__(self, table: Table, request: Request) -> None:
-        self.table, self.request = table, request
+    def __init__(
+        self, table: Table, request: Request, simpler_tables: Callable[[], list[str]] = list
+    ) -> None:
+        self.table, self.request, self.simpler_tables = table, request, simpler_tables
         self.remarks: list[str] = []
         self.notes: list[Diagnostic] = []
         self.used_labels: set[str] = set()

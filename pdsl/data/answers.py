@@ -111,7 +111,7 @@ class Question:
         if not self.request.headings and "headings" not in self._found.takes:
             message = f"{table.name} names its columns itself, so `headings = false` cannot hold"
             raise error("E517", message, remedy="Remove the option.")
-        return table, Account(table, self.request)
+        return table, Account(table, self.request, self._found.simpler_tables)
 
     def _provenance(self, account: Account) -> Provenance:
         table, found = account.table, self._found

@@ -16,7 +16,15 @@ from pdsl.data.detect.bare import bare_table
 from pdsl.data.detect.body import table_under
 from pdsl.data.detect.header import find_header
 from pdsl.data.detect.outside import notes_outside
-from pdsl.data.detect.tables import Part, chosen_table, side_by_side, stacked, which_table, within
+from pdsl.data.detect.tables import (
+    Part,
+    chosen_table,
+    side_by_side,
+    simpler_tables,
+    stacked,
+    which_table,
+    within,
+)
 from pdsl.data.formats.decoding import decode, evident_encoding, known_encoding, likeliest_code_page
 from pdsl.data.formats.delimited import read_delimited
 from pdsl.data.formats.grid import Grid
@@ -49,12 +57,14 @@ class Found:
 
     `passed_over` says where the file has other tables, if nobody chose among them.
     `is_guesswork` says that nothing bears out the code page in which the text was read.
+    `simpler_tables` finds the titles of other tables that lack one of this table's dimensions.
     """
 
     table: Table
     takes: frozenset[str] = frozenset()
     passed_over: str = ""
     is_guesswork: bool = False
+    simpler_tables: Callable[[], list[str]] = list
 
 
 def load(path: Path) -> "Document":
@@ -105,8 +115,14 @@ class Document:
             from pdsl.data.formats.workbook import Workbook
 
             book = self._once("workbook", partial(Workbook, self.name, self._data))
-            found = self._in_grid(book.grid(self._sheet(book, request, trial)), request, trial)
-            return replace(found, takes=found.takes | {"sheet"})
+            sheet = self._sheet(book, request, trial)
+            found = self._in_grid(book.grid(sheet), request, trial)
+            # Other sheets are not opened, so only their names can tell.
+            others = [title for title in book.visible if title != sheet and "ultim" in fold(title)]
+            in_sheet = found.simpler_tables
+            return replace(
+                found, takes=found.takes | {"sheet"}, simpler_tables=lambda: in_sheet() + others
+            )
         encoding, is_known = self._encoding(request)
         parsed = self._once(encoding, partial(self._parse, encoding))
         if isinstance(parsed, Cube):
@@ -168,14 +184,22 @@ class Document:
             titled := self._once(grid, partial(exported_tables, grid))
         ):
             return _among_titled(grid.name, titled, request)
+
+        def found(part: Part, passed_over: str = "") -> Found:
+            table, others = (
+                self._table(grid, whole, part, request),
+                partial(simpler_tables, grid, part),
+            )
+            return Found(table, takes, passed_over, simpler_tables=others)
+
         parts = self._once(whole, partial(stacked, whole.grid))
         if request.table is not None:
             parts = self._once((whole, "all"), lambda: [p for s in parts for p in side_by_side(s)])
             chosen = parts[chosen_table(grid.name, request.table, [part.titles for part in parts])]
-            return Found(self._table(grid, whole, chosen, request), takes)
+            return found(chosen)
         # Headings that are merely printed again do not start another table.
         if not request.headings or all(part.headings == parts[0].headings for part in parts):
-            return Found(self._table(grid, whole, whole, request), takes)
+            return found(whole)
         fits = [_fit(partial(self._table, grid, whole, p, request), request, trial) for p in parts]
         fitting = [part for part, fit in zip(parts, fits, strict=True) if fit == max(fits) > 0]
         if len(fitting) != 1:
@@ -184,8 +208,7 @@ class Document:
             cause = f"{grid.name} has tables from {starts}, and {how_many} the columns"
             raise which_table(cause, [part.titles for part in parts])
         others = [part.grid.lines[0] for part in parts if part is not fitting[0]]
-        where = f"what starts in {rows_named(others)}"
-        return Found(self._table(grid, whole, fitting[0], request), takes, where)
+        return found(fitting[0], f"what starts in {rows_named(others)}")
 
     def _table(self, grid: Grid, whole: Part, part: Part, request: Request) -> Table:
         """The table in a `part` of the `whole` range that is read of a grid."""
@@ -240,7 +263,7 @@ def _takes_export(request: Request) -> bool:
 
 def _among_titled(name: str, tables: Sequence[tuple[str, Table]], request: Request) -> Found:
     """One of the tables of a format that lists them, each with its axes."""
-    titles = [[title] for title, _ in tables]
+    titles, passed_over = [[title] for title, _ in tables], ""
     if request.table is not None:
         at = chosen_table(name, request.table, titles)
     elif len(tables) == 1:
@@ -250,8 +273,10 @@ def _among_titled(name: str, tables: Sequence[tuple[str, Table]], request: Reque
         fitting = [at for at, (_, table) in enumerate(tables) if len(table.columns) - 1 == axes]
         if len(fitting) != 1:
             raise which_table(f"{name} has several tables", titles)
-        return Found(tables[fitting[0]][1], frozenset(["table"]), "its other table")
-    return Found(tables[at][1], frozenset(["table"]))
+        at, passed_over = fitting[0], "its other table"
+    table = tables[at][1]
+    simpler = [title for title, other in tables if len(other.columns) < len(table.columns)]
+    return Found(table, frozenset(["table"]), passed_over, simpler_tables=simpler.copy)
 
 
 def _headings_named(request: Request) -> list[str]:

@@ -48,7 +48,7 @@ _DATES = tuple(
         ),
     )
 )
-_QUARTER = r"(?:q|k|kv|t) ?(?P<quarter>[1-4])"
+_QUARTER = r"(?:q|k|kv|kw0?|t) ?(?P<quarter>[1-4])"
 _PERIODS = tuple(
     map(
         regex,

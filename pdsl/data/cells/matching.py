@@ -33,6 +33,7 @@ _PART_OF_YEAR = {
     "month": regex(r"m(0?[1-9]|1[0-2])"),
     "quarter": regex(r"[qkt]([1-4])"),
 }
+_WHOLE_YEAR = regex(r"([0-9]{4})(?:jj00)?")
 _UNKNOWN = frozenset(["unknown", "unk", "not stated", "tuntematon", "okänd", "onbekend"])
 _CALENDAR = range(1800, 2400)
 _TRUTHS = {"true": "1", "false": "0"}
@@ -133,6 +134,8 @@ class Matcher:
             marks = {number.proves for number in filter(None, map(numeral, cells))} - {""}
             mark = marks.pop() if len(marks) == 1 else None
         matches = [self.match(cell, (codes or {}).get(cell), order, mark) for cell in cells]
+        for at in self._other_periods(cells):
+            matches[at] = Match(Kind.BLANK)
         unread = {at for at, match in enumerate(matches) if match.kind in (Kind.STRANGE, Kind.BAND)}
         # `1957 után` has passed for a code with its name.
         is_worded = any(str(cell)[-1:].isalpha() for cell in (*cells[:1], *cells[-1:]))
@@ -147,6 +150,26 @@ class Matcher:
         for at, match in (terms or self._sequence(cells, texts, matches, unread)).items():
             matches[at] = match
         return matches
+
+    def _other_periods(self, cells: Sequence[Cell]) -> list[int]:
+        """Where a series gives a year whole and in parts too, only the model's own steps count."""
+        is_plain = all(not isinstance(cell, str) or cell.isdecimal() for cell in cells)
+        if self.dim.name not in ("year", *_PART_OF_YEAR) or is_plain:
+            return []
+        found: dict[int, tuple[str, int]] = {}
+        for at, text in enumerate(spellings(fold(cell))[1] for cell in cells):
+            if whole := _WHOLE_YEAR.fullmatch(text):
+                found[at] = "year", int(whole[1])
+            elif len(text) > 5 and (part := period(text, bare_months=False)):
+                found[at] = "month" if part.month else "quarter", part.year
+        own = next((dim.name for dim in self._request.dims if dim.name in _PART_OF_YEAR), "year")
+        years = {year for length, year in found.values() if length == own}
+        others = [
+            at
+            for at, (length, _) in found.items()
+            if length != own and fold(cells[at]) not in self.renamed
+        ]
+        return others if any(found[at][1] in years for at in others) else []
 
     def _terms(
         self, texts: Mapping[int, str], matches: list[Match], unit: str | None
@@ -280,6 +303,8 @@ class Matcher:
                 return Match(Kind.LABEL, float(month))
         elif name != "year":
             return None
+        elif text.endswith("jj00") and (whole := _WHOLE_YEAR.fullmatch(text)):
+            return Match(Kind.LABEL, float(whole[1]))
         parts: dict[str, int | None] = {}
         if (day := written_date(text)) and day.has_century:
             if name != "year" and day.is_ambiguous and order is None:

@@ -11,12 +11,14 @@ from pdsl.data.cells.words import Cell, quoted
 from pdsl.data.detect.body import table_under
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.layout import Layout
+from pdsl.data.detect.names import how_to_limit
 from pdsl.data.formats.columns import Coded, Indices
 from pdsl.data.formats.grid import Grid
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import counted, error
 from pdsl.ir.nodes import Dim
+from pdsl.ir.program import Array
 
 _Side = tuple[Dim, ...]
 """What runs down the rows or across the columns: a dimension, or the years with their parts."""
@@ -139,19 +141,48 @@ def _doubt_size(
 
 
 def _doubt_labels(table: Table, account: Account) -> None:
-    """A first row or column that counts upwards by one looks like labels."""
     edges = {
         "row": [column.cells[0] for column in table.columns],
         "column": table.columns[0].cells.head(50) if len(table.columns) > 1 else [],
     }
-    for edge, cells in edges.items():
-        numbers = [n.with_point if (n := numeral(cell)) else None for cell in cells]
-        counts = np.array(numbers[1:] if len(numbers) > 3 else numbers, float)
-        rest = table.columns[-1].figures(".")[1:]
-        if len(counts) > 1 and (np.diff(counts) == 1).all() and (rest % 1 > 0).any():
-            account.doubt(
-                "W501",
-                f"{table.name}: the first {edge} is read as figures, but looks like labels "
-                f"({quoted(cells[0])}, {quoted(cells[1])} and so on)",
-                'Remove `headings = false`, or start at the figures with `range = "B2"`.',
-            )
+    numbers = {
+        edge: np.array([n and n.with_point for n in map(numeral, cells)], float)
+        for edge, cells in edges.items()
+    }
+    has_fractions = (table.columns[-1].figures(".")[1:] % 1 > 0).any()
+    found = _edges_of_labels(numbers, has_fractions=bool(has_fractions))
+    if not (found and table.area):
+        return
+    area, request, cells = table.area, account.request, edges[found[0]]
+    area = area._replace(top=area.top + ("row" in found), left=area.left + ("column" in found))
+    has_end = ":" in (request.range or "") or request.table is not None
+    option = how_to_limit(str(area) if has_end else area.corner, account)
+    account.doubt(
+        "W501",
+        f"{table.name}: the first {' and the first '.join(found)} "
+        f"{'are' if found[1:] else 'is'} read as figures, but may hold labels "
+        f"({quoted(cells[0])}, {quoted(cells[1])} and so on)",
+        f"If so, start at the figures with {option}. "
+        "If not, say why with `# accept W501: the reason`.",
+    )
+
+
+def _edges_of_labels(edges: dict[str, Array], *, has_fractions: bool) -> list[str]:
+    """Which of the first row and the first column hold labels, as one that counts upwards does."""
+
+    def counts(numbers: Array, fewest: int) -> bool:
+        return len(numbers) >= fewest and bool((np.diff(numbers) == 1).all())
+
+    row, column = edges.values()
+    if not has_fractions:
+        # Whole figures may count by chance, unless they number the columns as in a printed table.
+        is_numbered = counts(row, 3) and row[0] == 1 and len(column) > 1 and column[1] not in (1, 2)
+        return ["row"] if is_numbered else []
+    for edge, own, other in (("row", row, column[1:]), ("column", column, row[1:])):
+        # A first cell that is out of step is the corner between two edges of labels.
+        if counts(own, 2):
+            rises = len(other) > 1 and (np.diff(other) > 0).all() and (other % 1 == 0).all()
+            return list(edges) if rises else [edge]
+        if counts(own[1:], 2 if counts(other, 2) else 3):
+            return list(edges) if other.size else [edge]
+    return []

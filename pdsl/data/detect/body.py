@@ -11,7 +11,7 @@ from pdsl.data.cells.words import Cell, fold, is_total, quoted
 from pdsl.data.detect.blocks import interruptions
 from pdsl.data.detect.header import headings_of, is_note
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask
-from pdsl.data.formats.grid import Grid, Row
+from pdsl.data.formats.grid import Area, Grid, Row
 from pdsl.data.formats.table import Column, Note, Table
 from pdsl.data.request import Share
 from pdsl.diagnostics import PdslError, Related, counted, error
@@ -61,6 +61,8 @@ def table_under(grid: Grid, header: range) -> Table:
         counted(len(rows), "row"),
         *([f"titles and notes left out ({shares[1].where})"] if skipped else []),
     ]
+    top, bottom = grid.records[[header.start, end - 1]].tolist()
+    positions = [column.position for column in columns if column.position in cells]
     return Table(
         grid.name,
         columns,
@@ -74,6 +76,7 @@ def table_under(grid: Grid, header: range) -> Table:
         sheet=grid.sheet,
         locate=grid.locate,
         breaks=breaks,
+        area=Area(top, min(positions), bottom, max(positions)),
     )
 
 

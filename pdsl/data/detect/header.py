@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from math import inf
 
-from pdsl.data.cells.numerals import is_figure, numeral
+from pdsl.data.cells.numerals import is_figure, is_spreadsheet_error, numeral
 from pdsl.data.cells.words import Cell, fold
 from pdsl.data.formats.grid import Grid, Row
 from pdsl.data.formats.table import names_in
@@ -18,6 +18,7 @@ _MARKED_NOTE = regex(
 )
 _CAPTIONED = regex(r"[^\W\d][^:0-9]{0,40}: ")
 _STARRED = regex(r"\*+[a-z]*[0-9]\w*")
+_FLAG = regex(r"[bcdefnprsuz]{1,3}")
 _MOST_TIERS = 8
 
 
@@ -45,20 +46,26 @@ def find_header(grid: Grid, wanted: Set[str]) -> range:
     while first and last - first < _MOST_TIERS and not grid.follows_blank(first):
         above = rows[first - 1]
         tells_apart = len(above) > 1 and not is_note(above) and _repeats(rows[first : last + 1])
-        if not (tells_apart or min(above) == min(rows[first]) > left):
+        is_tier = tells_apart or _names_columns(above, rows[first : last + 1], left, wanted)
+        if not (is_tier or min(above) == min(rows[first]) > left):
             break
         first -= 1
     return range(first, last + 1)
 
 
+def _names_columns(above: Row, header: list[Row], left: int, wanted: Set[str]) -> bool:
+    """Whether a row has a wanted name that the headings lack, as it has above a row of units."""
+    is_over_columns = min(above) > left and (len(above) > 1 or min(above) >= max(header[0]))
+    return is_over_columns and bool(wanted & _names(above) - set().union(*map(_names, header)))
+
+
+def _names(row: Row) -> set[str]:
+    return {name for cell in row.values() for name in names_in(cell)}
+
+
 def _row_with_most(rows: list[Row], wanted: Set[str]) -> int | None:
     least = 2 if sum(len(row) > 1 for row in rows) > 1 else 1
-    scores = [
-        len(wanted & {name for cell in row.values() for name in names_in(cell)})
-        if len(row) >= least
-        else 0
-        for row in rows[:-1]
-    ]
+    scores = [len(wanted & _names(row)) if len(row) >= least else 0 for row in rows[:-1]]
     if not any(scores):
         return None
     best = max(range(len(scores)), key=lambda index: (scores[index], len(rows[index])))
@@ -91,12 +98,19 @@ def _first_full_row(rows: list[Row]) -> int:
         return plain[0][0] if plain else 0
     with_figures = [row for row in wide if any(map(is_figure, row.values()))] or wide
     edge = Counter(max(row) for row in with_figures).most_common(1)[0][0]
-    return next(index for index, row in plain if max(row) >= edge and (len(row) > 1 or min(row)))
+    first = next(index for index, row in plain if max(row) >= edge and (len(row) > 1 or min(row)))
+    # Eurostat gives each figure's flags a column of their own, which has no heading.
+    flag = rows[first][max(rows[first])]
+    if _FLAG.fullmatch(str(flag)) and is_figure(rows[first].get(edge - 1, "")):
+        return next((i for i, row in plain if i < first and max(row) == edge - 1 > min(row)), first)
+    return first
 
 
 def _continues_below(rows: list[Row], left: int, wanted: Set[str]) -> bool:
     """Whether the last but one of these rows is one more tier of the headings above it."""
     *header, row, below = rows
+    if all(map(is_spreadsheet_error, row.values())):
+        return False
     if left in row:
         names_stub = bool(names_in(row[left]) & wanted)
         return names_stub and (_repeats(header) or len(row) < len(header[-1]))
@@ -135,7 +149,8 @@ def headings_of(
     `merged` gives, for each row, the last position of each cell that really is merged.
     """
     tiers: dict[int, list[str]] = {position: [] for position in sorted(set().union(*rows))}
-    if len(rows) > 1 and len(rows[-1]) < len(rows[-2]) and min(rows[-1]) <= min(tiers):
+    is_short = len(rows) > 1 and len(rows[-1]) < len(rows[-2]) and max(rows[-1]) < max(tiers)
+    if is_short and min(rows[-1]) <= min(tiers):
         # The last row names the columns of labels. Above it stand the names of the tiers.
         *rows, stub = rows
         named = {position: (label_text(cell),) for position, cell in stub.items()}

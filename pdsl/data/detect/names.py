@@ -31,6 +31,13 @@ def how_to_confirm(option: str, heading: str) -> str:
     return f"If that is right, write {spelt}. If not, name the right column."
 
 
+def how_to_limit(cells: str, account: Account) -> str:
+    """`table` counts within a range, so the two cannot stand together."""
+    return f'`range = "{cells}"`' + (
+        "" if account.request.table is None else " in place of `table`"
+    )
+
+
 def find_selectors(table: Table, account: Account) -> tuple[dict[Column, Label], list[str]]:
     """The columns that `select` names, and its names that are no column."""
     select = account.request.select

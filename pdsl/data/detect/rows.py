@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdsl.data.account import Account, rows_named
+from pdsl.data.account import Account
 from pdsl.data.cells.conditions import truths
 from pdsl.data.cells.dates import order_shown, written_date
 from pdsl.data.cells.matching import spellings
@@ -49,7 +49,9 @@ def selected_rows(
 ) -> Mask:
     """`keys` are the other columns of labels, which show whether the table is in blocks."""
     kept = np.ones(len(table), bool) if table.subheadings is None else ~table.subheadings
+    in_table = kept
     earlier: list[str] = []
+    met: list[tuple[Column, Label, Mask]] = []
     for selector, wanted in selectors.items():
         column = carried_down(table, selector, [*selectors, *keys], account)
         equal = _equal_cells(column, wanted, account.request)[column.numbering]
@@ -63,31 +65,18 @@ def selected_rows(
                 f"it has {listed(present, 12) or 'only blanks'}",
                 remedy=did_you_mean(label_text(wanted), spelt, "Select one of these."),
             )
-        _doubt_blanks(table, column, equal, kept, wanted, account)
+        met.append((column, wanted, equal))
         account.leave_rows(np.flatnonzero(kept & ~equal), "not selected")
-        kept &= equal
+        kept = kept & equal
         earlier.append(f"{column.title} is {quoted(wanted)}")
+    for column, wanted, equal in met:
+        from pdsl.data.detect.near_misses import doubt_near_misses
+
+        others = [rows for other, _, rows in met if other is not column]
+        doubt_near_misses(column, wanted, equal, np.all([in_table, *others], axis=0), account)
     if earlier:
         account.remarks.append(f"{counted(int(kept.sum()), 'row')} where {' and '.join(earlier)}")
     return kept
-
-
-def _doubt_blanks(
-    table: Table, column: Column, equal: Mask, kept: Mask, wanted: Label, account: Account
-) -> None:
-    """Blanks below a selected label may mean that it holds for them too."""
-    if not column.blank.any() or wanted == "":
-        return
-    above = np.maximum.accumulate(np.where(column.blank, 0, np.arange(len(table))))
-    rows = np.flatnonzero(column.blank & equal[above] & kept)
-    if rows.size:
-        account.doubt(
-            "W502",
-            f"{table.name}: column {column.title} is blank in "
-            f"{rows_named(table.lines[rows])}, below {quoted(wanted)}, "
-            "and `select` leaves blanks out",
-            "If the label above holds for these rows, write it in each of them.",
-        )
 
 
 def _equal_cells(column: Column, wanted: Label, request: Request) -> Mask:

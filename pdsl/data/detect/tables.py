@@ -145,6 +145,21 @@ def side_by_side(part: Part) -> Iterator[Part]:
         yield Part(grid.cut(np.arange(len(grid)), left, following - 1), {})
 
 
+def simpler_tables(grid: Grid, own: Part) -> list[str]:
+    """The titles of the tables outside a part that have fewer columns, or fewer with a number."""
+
+    def size(part: Part) -> tuple[int, int]:
+        headings = next((row for row in part.grid.top if len(row) > 1), {})
+        return sum(numeral(cell) is not None for cell in headings.values()), len(headings)
+
+    def is_apart(part: Part) -> bool:
+        shares_rows = np.intersect1d(part.grid.records, own.grid.records).size
+        return not (shares_rows and part.grid.columns.keys() & own.grid.columns.keys())
+
+    parts = [part for each in stacked(grid) for part in side_by_side(each)]
+    return [p.titles[0] for p in parts if len(p.grid) and is_apart(p) and size(p) < size(own)]
+
+
 def chosen_table(name: str, wanted: int | str, titles: Sequence[Sequence[str]]) -> int:
     """The position of the table that `table` names, by its number or by words of its title."""
     if isinstance(wanted, int):

@@ -9,7 +9,7 @@ from pdsl.data import limits
 from pdsl.data.account import Account
 from pdsl.data.cells.matching import Matcher, spellings
 from pdsl.data.cells.numerals import is_missing, numeral
-from pdsl.data.cells.words import fold, mentions_age, quoted
+from pdsl.data.cells.words import fold, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.rows import carried_down, selected_rows
 from pdsl.data.detect.totals import is_total_row, rows_sum_up
@@ -30,14 +30,11 @@ from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request
 from pdsl.diagnostics import PdslError, counted, error
 from pdsl.ir.program import Array
-from pdsl.patterns import regex
 
 _WHOLE_PATHS = (
     "Every path needs a value in every step, and none is used twice. "
     "Complete the file, or shorten the model's `time`."
 )
-_IDENTIFIER = regex(r"\b(?:ids?|member|policy|person|employee|pensioner)\b")
-_MEASURE = regex(r"year|month|term|durat|maturit|tenor|born|cohort|service|salary|time|^[txn]$")
 
 
 class Reading:
@@ -63,6 +60,7 @@ class Reading:
         limits.enforce(size, limits.CELLS, f"`{request.name}`", "cells")
         layout.report(account)
         self._along = self._dimensions_to_fill() if self._draws else []
+        self._filled_along: list[str] = []
         self._rows, self._placements = self._place()
         leftovers = Leftovers(table, layout, self._placements, self._rows, account)
         leftovers.find_totals()
@@ -100,17 +98,9 @@ class Reading:
         return row, self._columns[column]
 
     def _dimensions_to_fill(self) -> list[str]:
-        """The numeric dimensions, but for those whose labels only identify members."""
-        request, along, members = self._request, [], []
-        headings = {matcher.dim.name: key.heading for matcher, key in self._layout.down.items()}
-        for dim in request.dims:
-            names = [fold(dim.name), fold(headings.get(dim.name, ""))]
-            is_measure = mentions_age(" ".join(names)) or any(map(_MEASURE.search, names))
-            is_listed = dim.name in request.listed and not is_measure
-            if dim.name == request.by_row or (is_listed and any(map(_IDENTIFIER.search, names))):
-                members.append(dim.name)
-            elif dim.is_numeric:
-                along.append(dim.name)
+        from pdsl.data.extract.measures import fillable
+
+        along = fillable(self._request, self._layout)
         if not along:
             self._account.doubt(
                 "W507",
@@ -257,7 +247,8 @@ class Reading:
         # Time comes first, so that the order in which dimensions are declared changes nothing.
         order = sorted(range(len(names)), key=lambda at: (names[at] != "year", names[at]))
         chosen = {at: lines[at] for at in order if names[at] in self._along}
-        fill_gaps(values.reshape(shape), present.reshape(shape), chosen, self._draws)
+        used = fill_gaps(values.reshape(shape), present.reshape(shape), chosen, self._draws)
+        self._filled_along = [names[at] for at in used]
 
     def _read(self, axes: list[Array]) -> tuple[Indices, Indices, Array]:
         """For each cell that lies on the axes: its flat position there, its source and number."""
@@ -333,7 +324,7 @@ class Reading:
         if filled := int((lacking & ~blank).sum()):
             methods = ", ".join(sorted(self._draws, reverse=True))
             account.remarks.append(f"{counted(filled, 'cell')} filled ({methods})")
-            self._doubt_listed()
+            self._doubt_measures()
         if blank.any():
             account.remarks.append(f"{counted(int(blank.sum()), 'cell')} left blank")
         empty = self._sources[lacking & (self._sources >= 0)]
@@ -345,12 +336,9 @@ class Reading:
                 "Look at the cell, or save the workbook as .xlsx.",
             )
 
-    def _doubt_listed(self) -> None:
-        for name in self._request.listed.intersection(self._along):
-            if not (mentions_age(fold(name)) or _MEASURE.search(fold(name))):
-                self._account.doubt(
-                    "W508",
-                    f"{self._table.name}: gaps may have been filled along `{name}`, "
-                    "whose labels come from a file and may only be identifiers",
-                    'If they are, complete the file, or write `fill = "blank"`.',
-                )
+    def _doubt_measures(self) -> None:
+        from pdsl.data.extract.measures import doubt_measure
+
+        for placement in self._placements:
+            if placement.dim.name in self._filled_along:
+                doubt_measure(placement, self._layout, self._account)

@@ -24,11 +24,13 @@ class Line(NamedTuple):
 
 def fill_gaps(
     values: Array, present: Mask, lines: Mapping[int, Line], fill: Collection[Fill]
-) -> None:
+) -> set[int]:
     """Fill in place along each of the axes, in their order: all between first, then all ends.
 
     A step passes only over cells that are not `present` in the file, even as empty ones.
+    Returns the axes along which something was filled.
     """
+    used, gaps = set(), np.count_nonzero(np.isnan(values))
     for method in ("linear", "step", "hold"):
         for axis, line in lines.items() if method in fill else ():
             along = np.moveaxis(values, axis, -1)
@@ -36,6 +38,10 @@ def fill_gaps(
                 _step(along, np.moveaxis(present, axis, -1), line)
             else:
                 _between_or_beyond(along, line.keys, method)
+            if (left := np.count_nonzero(np.isnan(values))) < gaps:
+                used.add(axis)
+                gaps = left
+    return used
 
 
 def _step(values: Array, present: Mask, line: Line) -> None:

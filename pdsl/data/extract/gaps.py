@@ -208,8 +208,10 @@ class Gaps:
         return error("E501", message, None, remedy)
 
     def _how_to_fill(self) -> str:
+        from pdsl.data.extract.measures import fillable
+
         request = self.request
-        measures = [d for d in request.dims if d.is_numeric and d.name not in request.listed]
+        measures = set(fillable(request, self.leftovers.layout)) - request.listed
         is_refused = request.fill - {"blank"} and not self.along
         if is_refused or request.by_row or request.value_labels or not (measures or self.along):
             never = " No line is drawn between members." if is_refused else ""

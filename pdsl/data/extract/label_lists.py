@@ -312,14 +312,29 @@ def _doubt_surroundings(table: Table, key: Column, rows: Indices, account: Accou
     for note in table.notes if account.request.range is None else ():
         first = note.cells.get(key.position)
         has_figure = any(numeral(note.cells.get(at, "")) for at in figures if at != key.position)
-        is_short = first is not None and len(str(first).split()) <= 4 and not is_note(note.cells)
+        is_label = first is not None and not is_note(note.cells) and _may_be_label(first, key, rows)
         is_full = len(note.cells) >= len(table.columns)
         shape = shape_of(first or "")
         follows_on = note.is_attached or ("0" in shape and shape == shape_of(key.cells[rows[-1]]))
-        is_like_a_row = (is_full or is_short) if has_figure else (is_short and follows_on)
+        is_like_a_row = (is_full or is_label) if has_figure else (is_label and follows_on)
         if first is not None and not note.is_title and is_like_a_row:
             doubt_note(table, note, account)
             return
+
+
+def _may_be_label(text: Label, key: Column, rows: Indices) -> bool:
+    """Whether a text is short, or else no sentence and made of words and numbers as a label is."""
+
+    def build(label: Label) -> str:
+        return re.sub("a[^0]*", "a", shape_of(label)).strip("'\"(")
+
+    words = label_text(text).split()
+    if len(words) <= 4:
+        return True
+    is_sentence = words[-1].islower() and re.fullmatch(r"\w{4,}[.!]", words[-1])
+    return not is_sentence and build(text) in map(
+        build, key.cells.take(rows[-_LAST_ROWS:]).tolist()
+    )
 
 
 def _doubt_last_rows(table: Table, key: Column, rows: Indices, account: Account) -> None:

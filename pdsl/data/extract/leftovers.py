@@ -10,6 +10,7 @@ from pdsl.data.cells.numerals import numeral
 from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions_age, quoted
 from pdsl.data.detect.headings import says
 from pdsl.data.detect.layout import Layout
+from pdsl.data.detect.names import how_to_limit
 from pdsl.data.detect.totals import column_sums_up, rows_sum_up
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Indices
@@ -218,7 +219,7 @@ class Leftovers:
                 "W502",
                 f"{self.place(placement, unread[0])}: {quoted(cell)} is no `{name}` and no total "
                 f"of the others, and is left out{others}",
-                how_to_name(cell),
+                how_to_name(*(placement.cells[index] for index in unread)),
             )
 
     def _doubt_meanings(self, placement: Placement) -> None:
@@ -244,7 +245,8 @@ class Leftovers:
     def _doubt_first_row(self) -> None:
         is_anchor = bool(self.account.request.fill - {"blank"})
         down = [p for p in self.placements if p.column and self.rows.size and self.rows[0] == 0]
-        if down and all(is_anchor or p.inside[p.numbering[0]] for p in down):
+        is_headed = self.account.request.headings
+        if down and is_headed and all(is_anchor or p.inside[p.numbering[0]] for p in down):
             doubt_column_numbers(self.table, self.account)
 
     def _doubt_notes(self) -> None:
@@ -264,8 +266,9 @@ def how_to_place(column: Column) -> str:
     return how_to_name(column.heading)
 
 
-def how_to_name(cell: Cell) -> str:
-    return f"Say which label it is with {entry(cell, '...')}, or confirm with {leave_out(cell)}."
+def how_to_name(cell: Cell, *others: Cell) -> str:
+    confirmed = leave_out(cell, *others)
+    return f"Say which label it is with {entry(cell, '...')}, or confirm with {confirmed}."
 
 
 def unsettled_breaks(table: Table, account: Account) -> list[Break]:
@@ -291,7 +294,8 @@ def doubt_note(table: Table, note: Note, account: Account) -> None:
         "W502",
         f"{table.name}, row {note.line}: {quoted(first)} is left out as a {kind}, "
         "but may be a row of the table",
-        'If it is one, complete or reword it. If not, end the table with `range = "A1:F100"`.',
+        "If it is one, complete or reword it. If not, say where the table is with "
+        f"{how_to_limit(str(table.area), account)}.",
     )
 
 

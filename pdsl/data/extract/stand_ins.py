@@ -1,4 +1,4 @@
-"""Rows and columns that were not understood, and stand where a numeric label is missing."""
+"""Rows, columns and tables that are left out, and stand where a numeric label is missing."""
 
 import re
 from collections import Counter
@@ -48,12 +48,23 @@ class StandIns:
             self._doubt_totals()
             self._doubt_second_half(self.placement.column)
             self._doubt_notes()
+        if request.fill & {"hold", "step"} and self._may_be_durations:
+            self._doubt_ultimate()
 
     @property
     def _are_years(self) -> bool:
         dim, ends = self.placement.dim, self.placement.label_keys[[0, -1]]
         is_close = dim.name == "year" or np.ptp(ends) <= 10 * (dim.size - 1)
         return bool(is_close) and all(int(end) in _YEARS for end in ends)
+
+    @property
+    def _may_be_durations(self) -> bool:
+        return not (self._are_years or self.placement.matcher.is_age)
+
+    def _is_settled(self, folded: str) -> bool:
+        """`All` is a total of ages or years. After durations, it may mean all later ones."""
+        is_evident = is_total(folded) and not self._may_be_durations
+        return is_evident or folded in self.placement.matcher.renamed
 
     @cached_property
     def _lacking(self) -> Array:
@@ -152,7 +163,7 @@ class StandIns:
             right = next((each for each in known if each[0] > at), (-2, outer))
             low, high = sorted([left[1], right[1]])
             # Ultimate rates may stand before the select ones, but no later year does.
-            is_anywhere = at < first and not (self._are_years or placement.matcher.is_age)
+            is_anywhere = at < first and self._may_be_durations
             gap = lacking[((lacking > low) & (lacking < high)) | is_anywhere]
             if not gap.size:
                 continue
@@ -173,7 +184,7 @@ class StandIns:
     def _is_alone(self, column: Column) -> bool:
         """Whether a column of figures is no total, and is not one of another quantity's columns."""
         layout, heading = self.leftovers.layout, fold(column.heading)
-        if is_total(heading) or heading in self.placement.matcher.renamed:
+        if self._is_settled(heading):
             return False
         wordings = Counter(re.sub("[0-9]+", "", fold(each.heading)) for each in layout.unused)
         is_own = wordings[re.sub("[0-9]+", "", heading)] == 1 and column not in layout.unexplained
@@ -189,10 +200,8 @@ class StandIns:
         leftovers, placement = self.leftovers, self.placement
         for at in placement.of_kind(Kind.TOTAL)[:_MOST_COMPARED]:
             cell = placement.cells[at]
-            is_settled = is_total(fold(cell)) or fold(cell) in placement.matcher.renamed
-            if not (
-                is_settled or placement.odd[at].is_presumed or leftovers.sums_up(placement, at)
-            ):
+            is_settled = self._is_settled(fold(cell)) or placement.odd[at].is_presumed
+            if not (is_settled or leftovers.sums_up(placement, at)):
                 leftovers.account.doubt(
                     "W502",
                     f"{leftovers.place(placement, at)}: {quoted(cell)} is left out as a total, "
@@ -200,6 +209,23 @@ class StandIns:
                     how_to_name(cell),
                 )
                 return
+
+    def _doubt_ultimate(self) -> None:
+        """After the last duration of a select table, the rates are those of another table."""
+        account, name = self.leftovers.account, self.placement.dim.name
+        last = np.nanmax(self.placement.keys, initial=-np.inf)
+        is_two_way = len(account.request.dims) + len(account.request.select) > 1
+        if not (is_two_way and -np.inf < last < self._lacking.max()):
+            return
+        for title in account.simpler_tables()[:1]:
+            account.doubt(
+                "W502",
+                f"{account.table.name}: `fill` carries {name} {last:.15g} onwards, but the table "
+                f"{quoted(title)} is left out, and may hold the figures that follow",
+                f"If it does, end `{name}` at {last:.15g} and read that table under another name. "
+                '`use "select_life_table.pen"` joins select and ultimate rates. If not, say why '
+                "with `# accept W502: the reason`.",
+            )
 
     def _doubt_notes(self) -> None:
         """A footnote with a figure like those above it."""

@@ -31,6 +31,13 @@ class Area(NamedTuple):
     bottom: int
     right: int
 
+    @property
+    def corner(self) -> str:
+        return f"{letters_of(self.left)}{self.top}"
+
+    def __str__(self) -> str:
+        return f"{self.corner}:{letters_of(self.right)}{self.bottom}"
+
 
 def position_of(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1

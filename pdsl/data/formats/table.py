@@ -10,7 +10,7 @@ import numpy as np
 from pdsl.data.cells.numerals import is_missing, numeral, without_mark
 from pdsl.data.cells.words import Cell, fold, listed, quoted
 from pdsl.data.formats.columns import Cells, Indices, Mask
-from pdsl.data.formats.grid import Row, Sheet
+from pdsl.data.formats.grid import Area, Row, Sheet
 from pdsl.data.request import Share
 from pdsl.diagnostics import PdslError, Related, Span, did_you_mean, error
 from pdsl.ir.program import Array
@@ -180,6 +180,8 @@ class Table:
     memory: dict[Hashable, Any] = field(default_factory=dict)
     outside: Sequence[Note] = ()
     """The titles, headings and footnotes that `range` or `table` has cut off."""
+    area: Area | None = None
+    """Where it is in a grid, from its headings to its last figures."""
 
     def __len__(self) -> int:
         return len(self.lines)
