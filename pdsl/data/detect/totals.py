@@ -350,7 +350,7 @@ class Totals:
             not f[at] or np.isclose(f[at], [f[run].sum(), f[run].mean(), len(run)], _PRINTED).any()
             for f in self._figures
         )
-        return explained >= len(self._columns)
+        return bool(explained >= len(self._columns))
 
     @cached_property
     def _ends_in_summary(self) -> bool:
