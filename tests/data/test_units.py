@@ -8,7 +8,7 @@ import pytest
 
 from pdsl.data.cells.units import units_in
 from tests.data.samples import ods, parquet, workbook
-from tests.data.support import YEAR, doubts, refusal
+from tests.data.support import YEAR, dim, doubts, refusal
 
 FIGURES = "year,x\n2025,1\n2026,2\n"
 OTHER = "age,y\n60,5\n61,6\n"
@@ -16,10 +16,13 @@ OTHER = "age,y\n60,5\n61,6\n"
 SCALES = {
     3: "ezer Ft|eFt|χιλ. ευρώ|ΣΕ ΧΙΛΙΑΔΕΣ|Nüfus (bin kişi)|Bin TL|tūkst. EUR|tukst. eiro|tuh. eurot"
     "|v tisících|w tysiącach|хил. лв.|тис. грн|単位：千円|단위: 천명|tkr|TEUR|k€|mii persoane"
-    "|ribu jiwa|þús. kr.|£000s|ezrelék|Oran (binde)|o/oo|‰|tuhansina euroina",
-    4: "人口(万人)|bps",
+    "|ribu jiwa|þús. kr.|£000s|ezrelék|Oran (binde)|o/oo|‰|tuhansina euroina"
+    "|Rate (v.T.)|P_THAB|assetsThousands|in units of 1,000|Multiplied by 1000|per 1,000 members"
+    "|Population over 65 thousands|Aged 15 to 64 thousands",
+    4: "人口(万人)|bps|Spread BP",
     5: "Rs lakh|人口10万対|per 100,000|1,00,000",
-    6: "millió forint|M Ft|εκατ. €|milyon TL|百万円|(백만원)|Mkr|MSEK|EURm|£m|$MM|10⁶|ล้านบาท",
+    6: "millió forint|M Ft|εκατ. €|milyon TL|百万円|(백만원)|Mkr|MSEK|EURm|£m|$MM|10⁶|ล้านบาท"
+    "|AssetsInMillions|AssetsMEUR|CLV10_MNAC|Assets (m)|Umsatz Mill.|Table 3 Millions",
     7: "₹ crore|Rs Cr",
     8: "亿元|억원",
     9: "Md€|Mrd. EUR|mld|mdkr|mia. kr.|млрд руб.|miles de millones|$B|tỷ đồng",
@@ -34,6 +37,7 @@ def test_the_words_for_a_scale(power):
 
 def test_the_words_for_per_cent_and_currencies():
     texts = "yüzde|százalék|τοις εκατό|v. H.|2025 %|in %1)|v procentech|百分比|відсотків"
+    texts += "|Rate p.c.|ReturnPct|PC_GDP|Table 2 Per cent|1 Per cent of GDP|Rate 15-64 %"
     assert [text for text in texts.split("|") if not units_in(text).per_cent] == []
     money = {"in Swedish kronor": "SEK", "Nyugdíj (forint)": "HUF", "σε ευρώ": "EUR", "₺": "TRY"}
     assert {text: " ".join(units_in(text).currencies) for text in money} == money
@@ -44,6 +48,9 @@ def test_words_that_only_look_like_a_unit():
         "Age bin|Bin 3|Miller|Millésime|Pension (min)|Pension (real)|95th percentile|Faiz oranı"
         "|Bron: CBS|Alfa Kft.|EFT|tisk|人口(千葉県)|만 나이|인천|미만|조건|Mia Berg|posto di lavoro"
         "|4% interest|%4 faiz|Frankfurt|Euro area population|ils sont|2015=100|1000 scenarios"
+        "|At 2.3 percent interest|3 per cent interest|Rechnungszins 1,75 Prozent|Shock +50 bp"
+        "|Life table, radix 100,000|l(0) = 100000|Of 100,000 born alive|Scheme with 1,000 members"
+        "|A fund of 2.5 bn|BP Pension Fund|PC World|P.C. Jones|GDP p.c.|qx (m)|401(k) balance"
     )
     assert [text for text in texts.split("|") if units_in(text).says_any] == []
     assert not any(units_in(text).scales for text in ("kr/md", "EUR/m", "Sex M, EUR"))
@@ -82,6 +89,10 @@ def with_column(heading, first, second=None, separator=","):
         ("row 3", "year,x\n2025,1\nFrom here on in thousands,\n2026,2\n", {}),
         ("row 2", "year,x\nUnit,1000\n2025,1\n2026,2\n", {}),
         ("`Mrd €`", FIGURES.replace("year", "Mrd €"), {"columns": {"year": "Mrd €"}}),
+        ("`Assets_mEUR`", FIGURES.replace("x", "Assets_mEUR"), {"value": "Assets_mEUR"}),
+        ("different units", with_column("unit", "BP", "PC"), {}),
+        ("different units", with_column("a", "EUR", "USD"), {}),
+        ("`Mio`", with_column("a", "Mio"), {}),
         ("`je 100`", "je 100 Einwohner\n" + FIGURES, {}),
         ("tkr", 'MATRIX="a";STUB="year";VALUES("year")="2025","2026";TITLE="tkr";DATA=1 2;', {}),
         ("`UNIT_MULT 10^3`", with_column("UNIT_MULT", 3), {"range": "A:B"}),
@@ -121,6 +132,12 @@ def test_a_scale_is_told_with_its_place(folder, said, text, options):
         ("year,q (M),q (F)\n2025,1,3\n2026,2,4\n", {"value": "q (M)"}),
         ("a,2025,2026\n,Thousands,\nb,1,2\n", {"name": "x_thousands"}),
         (with_column("name", "Mia", "Frank"), {}),
+        (with_column("name", "Mill", "Smith"), {}),
+        (with_column("employer", "BP", "Shell"), {}),
+        (with_column("employer", "BP"), {}),
+        (with_column("province", "MI", "PC"), {}),
+        (with_column("check", "OK", "NOK"), {}),
+        (with_column("flag", "bp", ""), {}),
         (with_column("UNIT_MULT", 6), {"value": "x", "name": "x_millions"}),
         ("Milliers d'euros\n" + FIGURES, {"unit": "kEUR"}),
         (f"Ages, thousands\n{OTHER}\nYears\n{FIGURES}", {"table": 2}),
@@ -137,6 +154,10 @@ def test_what_is_no_scale_of_these_figures_stays_quiet(folder, text, options):
 def test_cells_that_carry_their_unit_need_no_scaling(folder):
     assert not doubts(folder.figures("year,x (per mille)\n2025,1‰\n2026,2‰\n", YEAR))
     assert not doubts(folder.figures("year;x\n2025;1 000 €\n2026;2 000 €\n", YEAR))
+
+
+def test_a_label_before_per_cent_makes_no_amount(folder):
+    assert "N521" in doubts(folder.figures("a,1 per cent,2 per cent\nb,5,6\n", dim("age", 1, 2)))
 
 
 def test_per_cent_does_not_hide_a_scale(folder):

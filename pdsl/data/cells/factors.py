@@ -13,7 +13,13 @@ USUAL_POWERS = frozenset([0, 3, 6, 9, 12])
 # SDMX, the OECD and Statistics Canada give the exponent under these headings.
 _STANDARD = ("unit mult", "unitmult", "powercode", "power code", "scalar id")
 _SCALE = "mult|e?s[ck]al|échelle|expon|power|poten[sz]|puissance|множ|mno[żz]|kerroin|szorz"
-_UNIT = "unit|unidad|einheit|enhe[dt]|eenheid|yksikkö|jedno|единиц|単位|单位|단위|per$|fa[ck]t|code"
+_MEASURE = "unit|unidad|einheit|enhe[dt]|eenheid|yksikkö|jedno|единиц|単位|单位|단위"
+_UNIT = f"{_MEASURE}|per$|fa[ck]t|code"
+
+
+def heads_units(heading: Cell) -> bool:
+    """`Unit of measure` or `Maßeinheit`, but not `Business unit`."""
+    return bool(re.match(f"{_SCALE}|{_MEASURE}|masseinheit|curr|uom", fold(heading)))
 
 
 def power_stated(heading: Cell, number: float) -> int | None:

@@ -16,13 +16,14 @@ PER_CENT = "%"
 
 # What statistical offices and accountants write, and CLDR lacks or has in another sense.
 _MORE = {
-    PER_CENT: "pourcentage,porcentaje,porcentagem,proc,vh,επι τοισ εκατο,ร้อยละ",
+    PER_CENT: "pourcentage,porcentaje,porcentagem,proc,vh,pch,επι τοισ εκατο,ร้อยละ",
     "2": "hundreds,cents,pence",
-    "3": "ths,thous,thsd,thsnd,tsd,tuhan,migliaia,milhar,miles de,en miles,хиляд,χιλιαδ,pro mille,"
-    "þus,אלפי,אלפים,באלפי,באלפים,بالألف,بالآلاف,พันบาท,พันคน",
+    "3": "thab,ths,thous,thsd,thsnd,tsd,tuhan,migliaia,milhar,miles de,en miles,хиляд,χιλιαδ,"
+    "pro mille,þus,אלפי,אלפים,באלפי,באלפים,بالألف,بالآلاف,พันบาท,พันคน",
     "4": "basis point,basis points,basispunkt,points de base,bp,bps",
-    "5": "lakh,lakhs,lac,lacs",
-    "6": "mm,εκατ,εκατομμυρ,במיליוני,במיליונים,מיליוני,بالمليون,بالملايين,ล้านบาท,ล้านคน",
+    "5": "hthab,lakh,lakhs,lac,lacs",
+    "6": "mnac,mpps,mhab,mm,εκατ,εκατομμυρ,במיליוני,במיליונים,"
+    "מיליוני,بالمليون,بالملايين,ล้านบาท,ล้านคน",
     "7": "crore,cr",
     "9": "mds,mdr",
     "12 9": "bn,bln",
@@ -30,6 +31,8 @@ _MORE = {
 # In a heading these are far more often `minimum`, `real terms`, Turkish `interest` and so on.
 _FALSE_FRIENDS = "min km real reals faiz punt punta font frank franco bill नील"
 _HOMONYMS = "mila mile miler ming mije posto binde bilio proc ribu бил хувь अरब"
+NAMES = frozenset(["bp", "bps", "mn", "bn", "mil", "mill", "mille", "lac", "lacs", "tis", "pence"])
+"""With a capital, these may be a firm, a place or a person."""
 _SHORT_AND_SURE = frozenset(["mn", "bn", "bp", "mil", "mio", "tis"])
 _SHORTEST_STEM = 5
 _LONGEST_ENDING = 8
@@ -84,7 +87,7 @@ def stem_of(key: str) -> str:
         if (
             not table.get(stem, "A")[0].isalpha()
             and is_sure(stem)
-            and stem not in ("mille", "yuzde")
+            and stem not in ("mille", "yuzde", "pence")
         ):
             return stem
     return ""

@@ -2,6 +2,7 @@
 
 A long word counts wherever it stands. A short one, which may mean something else in another
 language, counts only where a unit would stand: beside a currency, after `in`, or in brackets.
+A number makes an amount of a word: `at 2.3 percent` and `a fund of 5 million` state no unit.
 """
 
 import re
@@ -9,8 +10,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from pdsl.data.cells.lexicon import PER_CENT, is_sure, key_of, meanings, stem_of, tokens_of
+from pdsl.data.cells.lexicon import NAMES, PER_CENT, is_sure, key_of, meanings, stem_of, tokens_of
 from pdsl.data.cells.words import fold
+from pdsl.patterns import regex
 
 _CODES = (
     "EUR USD GBP CHF SEK NOK DKK ISK JPY CNY CAD AUD NZD HKD SGD PLN CZK HUF RON BGN RUB UAH "
@@ -73,11 +75,27 @@ _PERIODS = {
     "week": ("week wk woche semaine semana vecka uge uke vko", "weekly wochentlich"),
 }
 
+_DOTTED = {"vh": PER_CENT, "vt": "3", "pc": PER_CENT}
+_PER_CAPITA = frozenset(["gdp", "gni", "gnp", "bip", "pib", "pil", "income", "renta"])
+_BEFORE_A_COUNT = (
+    "radix radice raiz with mit avec con com met med of than over above under below "
+    "exceeding least max maximum min minimum cap limit sample cohort kohorte n > < ≥ ≤ "
+    "plan account run seed version"
+)
+_BEFORE_A_NUMBER = "table tab tabelle tableau tabla tabell tabel figure chart note age aged ages q"
+_SCALING = ("units", "unit of", "multipl", "divid", "scale", "factor", "terms of", "out of")
+# After these, `(m)` is for men or months, and `(k)` numbers a section of a law.
+_NO_AMOUNT = regex(
+    r"(?:(?:n?[a-z] ?\(?x\)?|[qple]|mu|age|sex|term|tenor|maturity|duration"
+    r"|.*\b(?:mortality|probability|expectancy)) ?|.*\b[0-9]{3})[(\[][mk][)\]].*"
+)
+_CAMEL = regex(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])|(?<=In)(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")
+
 # A power of ten says the same in every language.
 _POWER_OF_TEN = (
     r"\b[o0]/(?:oo|00)\b|\b1(?:,00)+,000\b"
     r"|(?:\b(?:per|je|pro|pour|por|x)|[*×]) ?100\b(?![ ,.]?0| ?%)"
-    r"|(?<![0-9.,-])10{0,2}(?:[ ,.']?000)+(?![0-9]|[.,-][0-9]| (?:scenario|path|simul|trial))"
+    r"|(?<![0-9.,-])10{0,2}(?:[ ,.']?000)+(?![0-9]|[.,-][0-9]| (?:scenario|path|simul|trial|run))"
     r"|(?<![0-9])(?<![0-9][ ,.'])'?000'?s?(?![0-9])|\b(?:10(?:\^|\*\*)|1e)[-+]?([0-9]{1,2})\b"
 )
 # Chinese, Japanese and Korean do not part their words, and `千` also starts the name Chiba.
@@ -127,6 +145,8 @@ class _Term(NamedTuple):
 @lru_cache(maxsize=1024)
 def units_in(text: str) -> Units:
     """In `4% interest`, per cent is no unit."""
+    if not (text.islower() or text.istitle() or text.isupper()):
+        text = _CAMEL.sub(" ", text)
     scales, rest = _numbered_scales(text)
     sentence = _Sentence(text, rest)
     terms = list(sentence.terms())
@@ -163,11 +183,23 @@ def _zeros(words: str) -> int:
     return 3 if "/" in words else words.count("0")
 
 
+def _is_count(power: re.Match[str]) -> bool:
+    """`radix 100,000`, `l0 = 100,000` and `with 1,000 members`, but not `in units of 1,000`."""
+    lead, rest = power.string[: power.start()], power.string[power.end() :]
+    if any(words in power.string for words in _SCALING):
+        return rest.startswith(" born")
+    before = ["", *tokens_of(lead.rstrip(" =:€£$"))][-1]
+    is_base = lead.rstrip().endswith("=") and lead.rstrip(" =)")[-1:].isdigit()
+    return is_base or before in _BEFORE_A_COUNT.split()
+
+
 def _numbered_scales(text: str) -> tuple[list[Scale], str]:
     """The scales that are written in numerals, and the rest of the text, folded."""
     scales = []
 
     def western(found: re.Match[str]) -> str:
+        if found[0][0] == "1" and not found[1] and _is_count(found):
+            return found[0]
         power = int(found[1]) if found[1] else _zeros(found[0])
         scales.append(Scale(found[0], frozenset([power])))
         return " "
@@ -180,7 +212,7 @@ def _numbered_scales(text: str) -> tuple[list[Scale], str]:
     if not text.isascii():
         text = re.sub(r"\b10(⁻?[¹²³⁴-⁹]+)", r"10^\1", text)
     rest = fold(text)
-    if "0" in rest or "1e" in rest or "/oo" in rest:
+    if any(sign in rest for sign in ("00", "10^", "10*", "1e", "/oo")):
         rest = re.sub(_POWER_OF_TEN, western, rest)
     if not rest.isascii() and max(rest) >= "\u3040":
         rest = re.sub(_EASTERN_SCALE, eastern, rest)
@@ -201,14 +233,14 @@ class _Sentence:
         at = 0
         while at < len(self.keys):
             found = self._terms_at(at)
-            yield from found
+            yield from (t for t in found if t.meaning[0].isalpha() or not self._is_amount(t))
             at = found[0].stop if found else at + 1
 
     def scales(self, terms: list[_Term]) -> list[Scale]:
         """`mil millones` is one scale."""
         scales: list[Scale] = []
         for before, term in zip([None, *terms], terms, strict=False):
-            words = " ".join(self.tokens[term.start : term.stop])
+            words = " ".join(self.tokens[term.start : term.stop]).replace(" . ", ".")
             powers = frozenset(map(int, term.meaning.split()))
             if before and self._next(before.stop - 1, 1) == term.start and min(powers) > 3:
                 first = scales.pop()
@@ -220,7 +252,7 @@ class _Sentence:
     def _terms_at(self, at: int) -> list[_Term]:
         key = self.keys[at]
         if key in ("%", "٪"):
-            return [] if self._is_amount(at) else [_Term(at, at + 1, PER_CENT)]
+            return [_Term(at, at + 1, PER_CENT)]
         if key in ("‰", "‱"):
             return [_Term(at, at + 1, "3" if key == "‰" else "4")]
         if (pair := key + self.key(at + 1)) in ("us$", "r$"):
@@ -229,21 +261,42 @@ class _Sentence:
             return [_Term(at, at + 1, _MONEY[self.tokens[at]])]
         if not key[0].isalpha():
             return []
-        if key == "pc" and not at:
+        if key == "pc" and not at and (len(self.keys) == 1 or self.written[2:3] == "_"):
             return [_Term(at, at + 1, PER_CENT)]
-        if self.keys[at : at + 3] == ["v", ".", "h"]:
-            return [_Term(at, at + 3, PER_CENT)]
+        if self.key(at + 1) == "." and (meaning := _DOTTED.get(key + self.key(at + 2))):
+            is_initials = f"{key}.".upper() in self.written and self.key(at + 4).isalpha()
+            is_unit = not is_initials and _PER_CAPITA.isdisjoint(self.keys)
+            return [_Term(at, at + 3, meaning)] if is_unit else []
         if len(key) == 1 and (meaning := self._letter(at)):
             return [_Term(at, at + 1, meaning)]
         if key in _EVERYDAY or (key in _FILLERS and key != "en"):
             return []
         return self._phrase(at) or [_Term(at, at + 1, meaning) for meaning in self._fused(at)]
 
-    def _is_amount(self, at: int) -> bool:
-        """`4%`, or the Turkish `%4`. In `2025 %` and `%1)` the number is a year or a footnote."""
-        before, after = self.key(at - 1), self.key(at + 1)
-        is_turkish = after.isdigit() and f"%{after}" in self.written and self.key(at + 2) not in ")"
-        return is_turkish or (before.isdigit() and len(before) != 4)
+    def _is_amount(self, term: _Term) -> bool:
+        """`4%`, `2.3 percent`, `of EUR 5 million`, or the Turkish `%4`.
+
+        In `2025 %`, `Table 2 Per cent` and `%1)` the number is a year, a table or a footnote.
+        """
+        at, after = term.start, self.key(term.stop)
+        if after.isdigit() and f"%{after}" in self.written and self.key(at + 2) not in ")":
+            return self.keys[at] == "%"
+        at -= self.key(at - 1) == "-" and self.keys[at].isalpha() and self.key(at - 2).isdigit()
+        number, start = self.key(at - 1), at - 1
+        if not number.isdigit() or len(number) == 4:
+            return False
+        while self.key(start - 1) in (".", ",") and self.key(start - 2).isdigit():
+            start -= 2
+        before = self.key(start - 1)
+        is_range = before in ("-", "to") and self.key(start - 2).isdigit()
+        if is_range or before in _BEFORE_A_NUMBER.split():
+            return False
+        word = self.tokens[term.start]
+        if term.meaning == PER_CENT or word in ("‰", "bp", "bps", "basis", "per", "promille"):
+            return bool(before) or word in self.written
+        # `100 million yen` is a unit, and `over 65 thousands` has an age.
+        is_round = start == at - 1 and number.rstrip("0") == "1"
+        return not is_round and (before in ("of", "with") or self._is_money(start - 1))
 
     def _phrase(self, at: int) -> list[_Term]:
         table = meanings()
@@ -262,7 +315,9 @@ class _Sentence:
             follows_scale = meanings().get(self.key(self._next(at, -1)), "A")[0].isdigit()
             is_last = self.key(stop) in _BREAKS or not self.key(stop).strip(".")
             return follows_scale or is_last or self._stands_as_unit(at) or stop > at + 1
-        if is_sure(words) or self._is_money(self._next(at, 1)):
+        # `BP Pension Fund`, but not `Spread BP`.
+        is_name = words in NAMES and words not in self.written and self.key(stop).isalpha()
+        if (is_sure(words) and not is_name) or self._is_money(self._next(at, 1)):
             return True
         if len(words) < 3:
             is_alone = self.key(at - 1) == "(" and self.key(self._next(at, 1)) == ")"
@@ -307,6 +362,7 @@ class _Sentence:
         if after in _MONEY and (key != "b" or not after.isalpha()):
             return "3" if (key, after) == ("e", "ft") else _LETTERS.get(key, "")
         is_bracketed = before + after in ("()", "[]") and key != "b"
+        is_bracketed = is_bracketed and not _NO_AMOUNT.fullmatch(fold(self.written))
         follows = before in _MONEY and (key != "b" or not before.isalpha())
         return _LETTERS.get(key, "") if key != "t" and (follows or is_bracketed) else ""
 
@@ -317,6 +373,8 @@ class _Sentence:
             return ["3", "HUF"] if "Ft" in self.written else []
         for cut in range(2, min(len(token), 7)):
             for money, scale in [(token[-cut:], token[:-cut]), (token[:cut], token[cut:])]:
+                if money not in _MONEY and money not in table:
+                    continue
                 is_first = token.startswith(money)
                 codes = _MONEY.get(money, "") or table.get(money, "") * (cut > 3 and not is_first)
                 # Czech `tisk` is no thousands of ISK.

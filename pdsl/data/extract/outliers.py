@@ -8,9 +8,10 @@ from pdsl.data.account import Account, rows_named
 from pdsl.data.cells.words import entry, fold, quoted
 from pdsl.data.extract.parts import Part
 from pdsl.data.extract.values import Spot, far_above
+from pdsl.data.formats.columns import Mask
 from pdsl.data.formats.grid import Sheet
 from pdsl.data.formats.table import Table
-from pdsl.data.formats.xlsx import LITERAL_PER_CENT
+from pdsl.data.formats.xlsx import LITERAL_PER_CENT, STRUCK
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 
@@ -53,6 +54,11 @@ def doubt_formats(
         per_cent.append(symbols == "%")
         unformatted.append((symbols == "") & ~np.isnan(part.used.cells.plain(".")))
     shown.pop("", None)
+    if STRUCK in shown:
+        message = f"{shown.pop(STRUCK)}: the cell is struck through, but is read"
+        account.doubt(
+            "W506", message, "If it no longer counts, delete it. If it does, clear the line."
+        )
     if LITERAL_PER_CENT in shown:
         message = (
             f"{shown.pop(LITERAL_PER_CENT)}: the cell's format adds a % to the figure, "
@@ -62,11 +68,28 @@ def doubt_formats(
     if "%" in shown and (odd := far_above(parts, values, per_cent, unformatted)):
         message = f"{odd.place}: {quoted(odd.cell)} stands among cells formatted as %, and is not"
         account.doubt("W506", message, "If it is a percentage, type it again with its % sign.")
+    elif "%" in shown and (odd := _hundredfold(parts, values, per_cent)):
+        message = f"{odd.place}: {quoted(odd.cell)} is far above the other cells formatted as %, "
+        message += "where 1 is 100%"
+        remedy = "Type it again with its % sign. If it is right, write `# accept W506: the reason`."
+        account.doubt("W506", message, remedy)
     elif len(shown) > 1:
         first, second, *_ = shown
         message = f"{shown[second]}: the cell is formatted as {second}, and others as {first}"
         account.doubt("W506", message, "Check that all the figures are in one unit.")
     return set(shown)
+
+
+def _hundredfold(
+    parts: Sequence[Part], values: Sequence[Array], per_cent: Sequence[Mask]
+) -> Spot | None:
+    """A 6 that was pasted among 5% and 7%, and took their format. 100% is often meant."""
+    sizes = [np.where(mask, np.abs(v), np.nan) for v, mask in zip(values, per_cent, strict=True)]
+    most = max(size[size < 1].max(initial=0) for size in sizes)
+    for part, size in zip(parts, sizes, strict=True) if most else ():
+        if (found := np.flatnonzero(size > max(1, 10 * most))).size:
+            return Spot(part, int(found[0]))
+    return None
 
 
 def doubt_merged(

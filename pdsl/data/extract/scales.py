@@ -69,9 +69,7 @@ def doubt_figures(
 
 def _declared(request: Request) -> list[tuple[str, Units]]:
     """A name such as `return_pct`, or a unit such as `kEUR`, shows that the scale is known."""
-    value = request.value or ""
-    own = [request.name, request.unit, value if value.isidentifier() and "_" in value else None]
-    return [(text, units_in(text)) for text in own if text]
+    return [(text, units_in(text)) for text in (request.name, request.unit) if text]
 
 
 def _doubt_per_cent(
@@ -81,7 +79,10 @@ def _doubt_per_cent(
     stated = next((each for each in statements if each.units.per_cent), None)
     if stated is None or not symbols.isdisjoint(_POWERS_OF_SIGNS):
         return
-    if not any(units.per_cent for _, units in _declared(account.request)):
+    # `value = "return_pct"` spells it out in the model too.
+    value = account.request.value or ""
+    is_spelt = value.isidentifier() and "_" in value and units_in(value).per_cent
+    if not (is_spelt or any(units.per_cent for _, units in _declared(account.request))):
         remedy = f"If they are per cent, divide `{name}` by 100 where it is used. "
         remedy += f"A name such as `{name}_pct` confirms it."
         if table.sheet and table.sheet.hides_errors:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdsl.data.cells.factors import POWERS, USUAL_POWERS, power_stated, scale_beside
+from pdsl.data.cells.factors import POWERS, USUAL_POWERS, heads_units, power_stated, scale_beside
 from pdsl.data.cells.numerals import is_missing, numeral
 from pdsl.data.cells.units import Scale, Units, units_in
 from pdsl.data.cells.words import Cell, fold
@@ -22,6 +22,7 @@ _AMOUNT = r"(?<![\w.,'£$€])(?!10*(?:[ ,.']000)+\b)[1-9][0-9.,]*(?: ?%| [^\W\d
 _LONGEST_PROSE = 5_000
 _MOST_LONE = 50
 _MOST_UNITS = 12
+_MOST_WORDS = 8
 _SAMPLE = 200
 _SEARCHED_WHOLE = 20_000
 
@@ -95,8 +96,11 @@ def _is_one_sex(table: Table, column: Column) -> bool:
 def _headings(table: Table, layout: Layout, parts: Sequence[Part]) -> Iterator[tuple[str, str]]:
     place = f"{table.name}, in a heading"
     for wording, column in wordings(table, layout, parts).items():
-        if wording and (not layout.across or units_in(wording).says_any):
+        if wording and not layout.across:
             yield place, column.heading
+        elif wording and units_in(wording).says_any:
+            # The label in `65 per cent` makes no amount.
+            yield place, column.heading if units_in(column.heading).says_any else wording
         if column.unit:
             yield f"{table.name}, the unit of {column.title}", column.unit
     # The corner of a table often has the unit of all its figures.
@@ -149,7 +153,7 @@ def _notes(table: Table, notes: Iterable[Note]) -> Iterator[tuple[str, str]]:
 
 
 def _names_a_unit(text: str) -> bool:
-    if len(text) > _LONGEST_STATEMENT:
+    if len(text) > _LONGEST_STATEMENT or text.count(" ") >= _MOST_WORDS or "://" in text:
         return False
     units = units_in(text)
     is_short = bool(units.scales) and len(text.split()) <= 3 and set(text).isdisjoint("23456789")
@@ -177,13 +181,31 @@ def _unit_column(table: Table, column: Column, rows: Indices) -> UnitColumn | No
     texts = [c for c in cells if isinstance(c, str) and not numeral(c)]
     if len(texts) < len(cells):
         return _numeric_column(table, column, cells)
-    # `MN` and `KR` are places, but `PC` is Eurostat's per cent.
-    if all(len(text) == 2 and text.isupper() and text != "PC" for text in texts):
-        return UnitColumn(column, {})
-    if len(distinct) > 1 and not any(map(_names_a_unit, texts)):
+    telling = texts if len(distinct) == 1 else list(filter(_names_a_unit, texts))
+    if all(map(_may_be_a_name, telling)) and not (telling and _holds_units(column)):
         return UnitColumn(column, {})
     units: dict[Cell, Units] = {text: units_in(text[:_LONGEST_STATEMENT]) for text in texts}
     return UnitColumn(column, units if any(u.says_any for u in units.values()) else {})
+
+
+def _may_be_a_name(text: str) -> bool:
+    """`BP`, `Mill Lane` or `NOK`, or the `bp` that is two of Eurostat's flags."""
+    words = text.replace(".", " ").split()
+    if text != "bp" and not all(word.isalpha() and word[0].isupper() for word in words):
+        return False
+    units = units_in(text)
+    is_spelt_out = any(len(scale.words) > 4 for scale in units.scales)
+    is_spelt_out |= units.per_cent and len(text) > 4
+    return not (is_spelt_out or (units.scales and units.currencies))
+
+
+def _holds_units(column: Column) -> bool:
+    """By its heading, or by most of its cells. `MN` and `KR` may still be places."""
+    if heads_units(column.heading):
+        return True
+    texts = [label_text(cell) for cell in dict.fromkeys(column.first_filled)]
+    named = [text for text in texts if _names_a_unit(text) and len(text) > 2]
+    return 2 * len(named) > len(texts)
 
 
 def _numeric_column(table: Table, column: Column, cells: list[Cell]) -> UnitColumn | None:

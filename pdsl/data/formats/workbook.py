@@ -101,17 +101,18 @@ class Workbook:
     def _read(self, title: str) -> Grid:
         if self._package is None:
             sheet = self._book.get_sheet_by_name(title)
-            merged = [
-                Area(top + 1, left, bottom + 1, right)
-                for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
-            ]
             rows = self._rows(sheet)
             if self._ods is None:
+                merged = [
+                    Area(top + 1, left, bottom + 1, right)
+                    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+                ]
                 return self._grid(rows, Sheet(title, merged, hides_errors=True))
             from pdsl.data.formats.ods import OdsSheet
 
             ods = OdsSheet(self._ods, title, max(rows[0], default=0))
-            return self._grid(rows, Sheet(title, merged, ods.hidden_rows, ods.symbols), ods.marks)
+            about = Sheet(title, ods.merged, ods.hidden_rows, ods.symbols)
+            return self._grid(rows, about, ods.marks)
         xml = self._package.sheet(title)
         packed = self._package.with_only(title, xml.xml)
         if xml.area() > limits.WORKBOOK_CELLS:

@@ -1,7 +1,8 @@
 """What the XML of an .xlsx workbook says and calamine does not pass on.
 
 calamine gives an error, or a formula without a result, as an empty cell, and joins a raised
-footnote mark to its figure. So the XML is first rewritten to say these things in plain text.
+footnote mark or a struck-out figure to the rest of its cell. So the XML is first rewritten to say
+these things in plain text.
 """
 
 import io
@@ -23,6 +24,9 @@ ROWS_IN_A_SHEET = 1_048_576
 
 _NEVER_CALCULATED = regex(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _RAISED = regex(rb"(vertAlign val=.superscript.(?:[^<]|<(?!(?:\w+:)?t[ >]))*+<[^>]*>)([^<]*)")
+_RICH_TEXT = regex(rb"<(?:\w+:)?(si|is)>.*?</(?:\w+:)?\1>", re.DOTALL)
+_RUN = regex(rb"<(?:\w+:)?r>.*?</(?:\w+:)?r>", re.DOTALL)
+_STRIKE = regex(rb"""<(?:\w+:)?strike(?! val=["'](?:0|false))[ />]""")
 _RAISE = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 _ADDRESS = regex(rb"""\br=["']([A-Z]+[0-9]+)""")
 _FAR = regex(rb"""r=["'](?:[A-Z]{3}|[A-Z]++(?:[2-9]|1[0-9])[0-9]{4})""")
@@ -35,15 +39,28 @@ _LETTERS = bytes(range(65, 91))
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 LITERAL_PER_CENT = '"%"'
 """The symbol of a format that shows 5 as 5%."""
+STRUCK = "struck through"
+"""Stands among the symbols for a cell whose font is so."""
 
 
-def _raised(xml: bytes) -> bytes:
-    def raise_mark(run: re.Match[bytes]) -> bytes:
-        is_mark = re.fullmatch(rb"[ (]*[0-9][0-9, )]*", run[2])
-        mark = run[2].decode().replace(",", "").replace(" ", "") if is_mark else ""
-        return run[1] + (mark.translate(_RAISE).encode() or run[2])
+def as_mark(raised: str) -> str:
+    """Raised digits as a footnote mark. Other raised text stays as it is."""
+    is_mark = re.fullmatch(r"[ (]*[0-9][0-9, )]*", raised)
+    return raised.replace(",", "").replace(" ", "").translate(_RAISE) if is_mark else raised
 
-    return _RAISED.sub(raise_mark, xml) if b"superscript" in xml else xml
+
+def _as_seen(xml: bytes) -> bytes:
+    """With footnote marks raised, and without what is struck out beside its correction."""
+
+    def corrected(text: re.Match[bytes]) -> bytes:
+        rest = _RUN.sub(lambda run: b"" if _STRIKE.search(run[0]) else run[0], text[0])
+        return rest if re.search(rb">\s*[^<\s]", rest) else text[0]
+
+    if b"strike" in xml and _STRIKE.search(xml):
+        xml = _RICH_TEXT.sub(corrected, xml)
+    if b"superscript" in xml:
+        xml = _RAISED.sub(lambda run: run[1] + as_mark(run[2].decode()).encode(), xml)
+    return xml
 
 
 def _symbol(number_format: str) -> str:
@@ -106,7 +123,7 @@ class Package:
     def _shared(self) -> dict[str, bytes]:
         """The parts that every sheet needs."""
         needed = ("workbook.xml", ".rels", "styles.xml", "sharedstrings.xml", "types].xml")
-        return {part: _raised(self._read(part)) for part in self._names if part.endswith(needed)}
+        return {part: _as_seen(self._read(part)) for part in self._names if part.endswith(needed)}
 
     @cached_property
     def _symbols(self) -> dict[bytes, str]:
@@ -118,8 +135,15 @@ class Package:
             each.get("numFmtId"): each.get("formatCode", "")
             for each in styles.iterfind("{*}numFmts/{*}numFmt")
         }
+        struck = {
+            str(number)
+            for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+            if any(each.get("val") not in ("0", "false") for each in font.iterfind("{*}strike"))
+        }
         symbols = (
-            _symbol(formats.get(style.get("numFmtId"), ""))
+            STRUCK
+            if style.get("fontId") in struck
+            else _symbol(formats.get(style.get("numFmtId"), ""))
             for style in styles.iterfind("{*}cellXfs/{*}xf")
         )
         return {b"%d" % number: symbol for number, symbol in enumerate(symbols) if symbol}
@@ -156,7 +180,7 @@ class SheetXml:
         self.hidden_rows = [
             int(number) for number, rest in rows if b"hidden" in rest and _HIDDEN.search(rest)
         ]
-        xml = _raised(xml).replace(b' t="e"', b' t="str"').replace(b" t='e'", b" t='str'")
+        xml = _as_seen(xml).replace(b' t="e"', b' t="str"').replace(b" t='e'", b" t='str'")
         if self._tag + b"f" in xml:
             formula = rb"c( [^>]*+|)(?<!/)>\s*+(%bf[ >/].*?)</(?:\w+:)?c>" % self._tag
             xml = re.sub(self._tag + formula, self._with_result, xml, flags=re.DOTALL)
