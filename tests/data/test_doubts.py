@@ -238,7 +238,7 @@ def test_cells_that_are_out_of_line_with_their_column(folder):
         ({"B2": "[$€-x-euro2] 0", "B3": "[$£-809]0"}, "W506", "£"),
     ]:
         assert said in doubts(folder.figures(workbook(formats=formats, Data=rows), YEAR))[code]
-    rows[0][1] = "x (%)"
+    rows[0][1], rows[2][1] = "x (%)", 0.06
     assert not doubts(folder.figures(workbook(formats={"B2": "0%", "B3": "0%"}, Data=rows), YEAR))
 
 

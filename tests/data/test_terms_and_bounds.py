@@ -55,6 +55,12 @@ def test_a_unit_that_the_labels_do_not_prove_is_settled_by_the_name(folder):
         assert read(folder, text, dim(name, 3, 12), **options) == (values, codes)
 
 
+def test_whole_years_of_months_do_not_prove_a_dimension_of_years(folder):
+    text, options = long("Months", [12, 24, 36]), {"columns": {"term": "Months"}, "fill": FILL}
+    values, codes = read(folder, text, dim("term", *range(1, 31)), **options)
+    assert (values[17], codes) == (1.5, ["W509"])
+
+
 def test_bands_of_months(folder):
     text = long("Service (months)", ["0-11", "12-35", "36+"])
     options = {"columns": {"service_years": "Service (months)"}, "fill": "step"}

@@ -194,8 +194,10 @@ class Matcher:
         if not own:
             own, is_clear = unit_of_labels(set(self._rising), terms.values())
         other = next((term.unit for term in terms.values() if term.unit != "year"), own)
-        remedy = f"Say the dimension's unit in its name: `{name}_years` or `{name}_{other}s`. "
-        remedy += f'If it has a column, name that too: `{name}_years = "Heading"`.'
+        remedy = (
+            f"The file has {other}s. Say the dimension's unit in its name: `{name}_years` or "
+            f'`{name}_{other}s`. If it has a column, name that too: `{name}_years = "Heading"`.'
+        )
         found = {}
         for at, term in terms.items():
             match = Match(Kind.LABEL, term.within(own))

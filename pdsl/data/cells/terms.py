@@ -70,11 +70,13 @@ def unit_of_labels(labels: Set[float], terms: Collection[Term]) -> tuple[str, bo
     as_written, as_years = ({term.within(unit) for term in terms} for unit in (own, "year"))
     written_hits, year_hits = len(labels & as_written), len(labels & as_years)
     last = max(labels)
-    if year_hits > written_hits:
-        return "year", True
     is_whole = year_hits < written_hits == len(labels)
     if any(term.unit != own for term in terms):
-        return own if is_whole else "year", False
+        return own if is_whole else "year", year_hits > written_hits
+    # `1..30` may be years or months, if the file has 12, 24 and 36 months.
+    fits_years = not written_hits or last == max(as_years) or any(label % 1 for label in labels)
+    if year_hits > written_hits and fits_years:
+        return "year", True
     # The geometric mean parts the lengths that are nearer to the one from those of the other.
     if not written_hits and last**2 < max(as_written) * max(as_years):
         return "year", False

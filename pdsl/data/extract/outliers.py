@@ -55,7 +55,7 @@ def doubt_formats(
         unformatted.append((symbols == "") & ~np.isnan(part.used.cells.plain(".")))
     shown.pop("", None)
     if STRUCK in shown:
-        message = f"{shown.pop(STRUCK)}: the cell is struck through, but is read"
+        message = f"{shown.pop(STRUCK)}: the cell has been struck through, but its figure is read"
         account.doubt(
             "W506", message, "If it no longer counts, delete it. If it does, clear the line."
         )
