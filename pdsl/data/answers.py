@@ -12,7 +12,6 @@ from pdsl.data.detect.layout import find_layout
 from pdsl.data.detect.names import find_selectors
 from pdsl.data.documents import Document, Found, Trial, load
 from pdsl.data.extract.figures import Reading
-from pdsl.data.extract.label_lists import number_rows, read_labels, with_row_numbers
 from pdsl.data.formats.decoding import refuse_doubtful
 from pdsl.data.formats.table import Table
 from pdsl.data.options import check_options, doubt_idle_options
@@ -64,6 +63,8 @@ class Question:
             table, layout = bare_layout(table, request, account)
         else:
             if request.by_row:
+                from pdsl.data.extract.label_lists import with_row_numbers
+
                 table, request = with_row_numbers(table, request)
             layout = find_layout(table, request, account)
         reading = Reading(table, request, layout, account)
@@ -71,6 +72,8 @@ class Question:
         return Figures(_read_only(reading.values), provenance, reading.place, reading.is_condition)
 
     def labels(self) -> Labels:
+        from pdsl.data.extract.label_lists import read_labels
+
         check_options(self.request, has_values=False)
         table, account = self._open(read_labels)
         labels, column = read_labels(table, account)
@@ -79,6 +82,8 @@ class Question:
         return Labels(labels, self._provenance(account), column.heading or None)
 
     def rows(self) -> Labels:
+        from pdsl.data.extract.label_lists import number_rows
+
         check_options(self.request, has_values=False)
         table, account = self._open(self._has_selectors)
         return Labels(number_rows(table, account), self._provenance(account))

@@ -26,7 +26,7 @@ from pdsl.data.detect.names import (
     is_made_of,
     required_column,
 )
-from pdsl.data.detect.totals import column_sums_up
+from pdsl.data.detect.sums import column_sums_up
 from pdsl.data.formats.grid import letters_of
 from pdsl.data.formats.table import Column, Table
 from pdsl.data.request import Request

@@ -1,7 +1,7 @@
-"""Rows and columns that sum up the others, proved from their figures in any language."""
+"""The totals in a list of members: which rows are left out, and which stay in doubt."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,13 +20,13 @@ from pdsl.data.cells.words import (
     quoted,
     shape_of,
 )
+from pdsl.data.detect.sums import agrees, figures_of
 from pdsl.data.formats.columns import Cells, Indices, Mask
 from pdsl.data.formats.table import Column, Table
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 from pdsl.structs import dataclass
 
-_ROUNDING = 2e-4
 _PRINTED = 5e-3
 """How far a total may be from the sum of figures that were rounded for print."""
 _UNLIKELY = 4e-3
@@ -41,59 +41,6 @@ _TOTAL_HINT = (
 )
 """A quick first sieve for the words that `mentions_total` and `SUMMARIES` know."""
 _ALSO_NAMES = frozenset(["all", "both", "sum", "summa", "sss"])
-
-
-def _agree(figure: Array | float, expected: Array | float) -> Mask:
-    return np.isclose(figure, expected, rtol=_ROUNDING, atol=0) & (figure != 0)
-
-
-def figures_of(column: Column) -> Iterator[Array]:
-    """A column's numbers, with each decimal mark that it leaves open."""
-    if column.proof_of_mark:
-        yield column.figures(column.proof_of_mark[0])
-    else:
-        yield from map(column.figures, ".," if column.ambiguous_rows().size else ".")
-
-
-def is_total_row(table: Table, row: int) -> bool:
-    return any(is_total(fold(column.cells[row])) for column in table.columns)
-
-
-def column_sums_up(column: Column, others: Sequence[Column]) -> bool:
-    """Whether a column is the sum or the mean of the others, in every row."""
-    for mark in ".,":
-        own, block = column.figures(mark), np.array([other.figures(mark) for other in others])
-        given = ~np.isnan(own) & (own != 0)
-        with np.errstate(all="ignore"):
-            sums = np.nansum(block, axis=0)[given]
-            for expected in (sums, sums / len(others)):
-                if given.any() and len(others) > 1 and _agree(own[given], expected).all():
-                    return True
-    return False
-
-
-def rows_sum_up(
-    columns: Sequence[Column], rows: Indices, others: Indices, keys: Sequence[Column]
-) -> bool:
-    """Whether these rows add up to the others, at least within each block of the other `keys`."""
-    blocks = np.zeros(len(columns[0].cells), np.intp)
-    for key in keys:
-        blocks = np.unique(blocks * len(blocks) + key.numbering, return_inverse=True)[1]
-    verdicts = []
-    for column in columns[:20]:
-        for figures in figures_of(column):
-            own, rest = (
-                np.bincount(blocks[at], np.nan_to_num(figures[at]), blocks.max() + 1).astype(float)
-                for at in (rows, others)
-            )
-            with np.errstate(all="ignore"):
-                is_sum = _agree(own, rest)[own != 0].all() or _agree(own.sum(), rest.sum())
-            if is_sum and own.any():
-                verdicts.append(True)
-                break
-        else:
-            verdicts += [False] if not column.blank[rows].all() else []
-    return len(others) > 1 and bool(verdicts) and all(verdicts)
 
 
 class _Proof(NamedTuple):
@@ -323,9 +270,9 @@ class Totals:
             if is_short:
                 continue
             with np.errstate(all="ignore"):
-                sums = [f for f in self._figures if _agree(f[at], f[run].sum())]
+                sums = [f for f in self._figures if agrees(f[at], f[run].sum())]
                 means = [
-                    f for f in self._figures if np.ptp(f[run]) and _agree(f[at], f[run].mean())
+                    f for f in self._figures if np.ptp(f[run]) and agrees(f[at], f[run].mean())
                 ]
             sums = [f for f in sums if np.count_nonzero(f[run]) >= min(len(run), 2)]
             is_local = run is runs[1] or run is runs[2]
@@ -357,7 +304,7 @@ class Totals:
         """Whether half the last row's figures are the mean above them, or a rounded sum."""
         with np.errstate(all="ignore"):
             agree = [
-                np.isclose(f[-1], f[:-1].sum(), _PRINTED, 0) or _agree(f[-1], f[:-1].mean())
+                np.isclose(f[-1], f[:-1].sum(), _PRINTED, 0) or agrees(f[-1], f[:-1].mean())
                 for f in self._figures
                 if np.ptp(f[:-1]) and f[-1] and np.count_nonzero(f[:-1]) > 1
             ]

@@ -12,7 +12,7 @@ from pdsl.data.cells.numerals import is_missing, numeral
 from pdsl.data.cells.words import fold, quoted
 from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import is_total_row, rows_sum_up
+from pdsl.data.detect.sums import is_total_row, rows_sum_up
 from pdsl.data.extract.filling import Line, fill_gaps
 from pdsl.data.extract.gaps import Gaps, cell_name
 from pdsl.data.extract.leftovers import Leftovers, doubt_hidden_rows

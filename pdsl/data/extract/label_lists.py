@@ -13,7 +13,8 @@ from pdsl.data.cells.words import entry, fold, is_total, keep, leave_out, listed
 from pdsl.data.detect.header import is_note
 from pdsl.data.detect.names import find_selectors, named_column, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import Totals, figures_of, is_total_row, rows_sum_up
+from pdsl.data.detect.sums import figures_of, is_total_row, rows_sum_up
+from pdsl.data.detect.totals import Totals
 from pdsl.data.extract.leftovers import (
     another_table,
     doubt_column_numbers,

@@ -11,7 +11,7 @@ from pdsl.data.cells.words import Cell, entry, fold, leave_out, listed, mentions
 from pdsl.data.detect.headings import says
 from pdsl.data.detect.layout import Layout
 from pdsl.data.detect.names import how_to_limit
-from pdsl.data.detect.totals import column_sums_up, rows_sum_up
+from pdsl.data.detect.sums import column_sums_up, rows_sum_up
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Indices
 from pdsl.data.formats.table import Break, Column, Note, Table

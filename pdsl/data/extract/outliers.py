@@ -9,9 +9,8 @@ from pdsl.data.cells.words import entry, fold, quoted
 from pdsl.data.extract.parts import Part
 from pdsl.data.extract.values import Spot, far_above
 from pdsl.data.formats.columns import Mask
-from pdsl.data.formats.grid import Sheet
+from pdsl.data.formats.grid import LITERAL_PER_CENT, STRUCK, Sheet
 from pdsl.data.formats.table import Table
-from pdsl.data.formats.xlsx import LITERAL_PER_CENT, STRUCK
 from pdsl.ir.nodes import label_text
 from pdsl.ir.program import Array
 

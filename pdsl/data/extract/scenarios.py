@@ -11,7 +11,7 @@ from pdsl.data.detect.bare import bare_layout, places_of_rows
 from pdsl.data.detect.layout import find_layout
 from pdsl.data.detect.names import find_selectors, required_column
 from pdsl.data.detect.rows import carried_down, selected_rows
-from pdsl.data.detect.totals import rows_sum_up
+from pdsl.data.detect.sums import rows_sum_up
 from pdsl.data.extract.figures import Reading
 from pdsl.data.formats.columns import Coded, Mask
 from pdsl.data.formats.table import Column, Table

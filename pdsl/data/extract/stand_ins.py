@@ -10,7 +10,7 @@ import numpy as np
 from pdsl.data.cells.matching import Kind
 from pdsl.data.cells.words import entry, fold, is_total, leave_out, mentions_total, quoted
 from pdsl.data.detect.beside import are_alike, is_run
-from pdsl.data.detect.totals import column_sums_up
+from pdsl.data.detect.sums import column_sums_up
 from pdsl.data.extract.leftovers import Leftovers, doubt_note, how_to_name, how_to_place
 from pdsl.data.extract.placement import Placement
 from pdsl.data.formats.columns import Coded, Mask

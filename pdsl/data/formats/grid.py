@@ -19,6 +19,11 @@ from pdsl.structs import dataclass
 Row = dict[int, Cell]
 """The cells of a row that are not empty, by their position."""
 
+LITERAL_PER_CENT = '"%"'
+"""The symbol of a format that shows 5 as 5%."""
+STRUCK = "struck through"
+"""Stands among the symbols for a cell whose font is so."""
+
 _ADDRESS = regex(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
 _TOP = 100
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 from pdsl.data.cells.conditions import truths
 from pdsl.data.cells.numerals import is_spreadsheet_error, numeral
-from pdsl.data.formats.grid import Area
-from pdsl.data.formats.xlsx import LITERAL_PER_CENT, STRUCK, as_mark, symbol_in
+from pdsl.data.formats.grid import LITERAL_PER_CENT, STRUCK, Area
+from pdsl.data.formats.xlsx import as_mark, symbol_in
 
 _TELLING = rb'value-type="(?:error|percentage|currency)"|value-type="float"[^<>]*+><text:p>'
 _TELLING += rb"(?![-0-9., ]*+</text:p>)|-spanned="

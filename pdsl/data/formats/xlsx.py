@@ -17,7 +17,7 @@ from typing import Any
 from pdsl.data import limits
 from pdsl.data.cells.numerals import UNCALCULATED
 from pdsl.data.cells.units import CURRENCY, units_in
-from pdsl.data.formats.grid import Area, area_of, letters_of, position_of
+from pdsl.data.formats.grid import LITERAL_PER_CENT, STRUCK, Area, area_of, letters_of, position_of
 from pdsl.patterns import regex
 
 ROWS_IN_A_SHEET = 1_048_576
@@ -37,10 +37,6 @@ _STORED = regex(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)|<(?:\w+:)?is>")
 _QUOTED_PER_CENT = regex(r'"[^"]*%[^"]*"|\\%')
 _LETTERS = bytes(range(65, 91))
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
-LITERAL_PER_CENT = '"%"'
-"""The symbol of a format that shows 5 as 5%."""
-STRUCK = "struck through"
-"""Stands among the symbols for a cell whose font is so."""
 
 
 def as_mark(raised: str) -> str:

@@ -46,4 +46,4 @@ def _digest(
     (values,) = feed.spans(chunk)
     kept = values[rows[ranked], : len(chunk)]
     with np.errstate(all="ignore"):
-        return block_moments(values[rows], spread), kept
+        return block_moments(values if len(rows) == len(values) else values[rows], spread), kept

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdsl.runtime.statistics import few, many
+from pdsl.runtime.statistics import few
 from pdsl.runtime.statistics.brackets import Findings, Indices, Targets
 from pdsl.runtime.statistics.moments import Moments
 from pdsl.runtime.statistics.schedule import FEW_PATHS
@@ -38,6 +38,8 @@ def _try(survey: Survey, rows: Indices, targets: Targets, spread: bool, caution:
     if total <= FEW_PATHS:
         room = np.where(np.bincount(targets.row, minlength=len(rows)), total, 0)
     else:
+        from pdsl.runtime.statistics import many
+
         room = many.room_needed(len(rows), targets, total, caution)
     groups = _groups(room)
     survey.sweeps = max(survey.sweeps, len(groups))
