@@ -2,9 +2,11 @@
 
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 
+@cache
 def shipped(relative: str) -> Path:
     """A file or folder of grammar/, stdlib/ or docs/errors/, in a checkout or a wheel."""
     package = Path(__file__).resolve().parent
@@ -14,9 +16,11 @@ def shipped(relative: str) -> Path:
 
 def private_cache(part: str) -> Path | None:
     """A cache folder that only this user can write, or None if there can be none."""
-    from platformdirs import user_cache_dir
+    if not (name := os.environ.get("PDSL_CACHE")):
+        from platformdirs import user_cache_dir
 
-    root = Path(os.environ.get("PDSL_CACHE") or user_cache_dir("pdsl", appauthor=False))
+        name = user_cache_dir("pdsl", appauthor=False)
+    root = Path(name)
     folder = root / part
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)

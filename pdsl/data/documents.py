@@ -1,8 +1,8 @@
 """A file's bytes, the format that they are in, and the table in it that a request means."""
 
 import hashlib
+import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
@@ -44,6 +44,7 @@ _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 """How a zip archive and a compound file start."""
 
 _OTHER_FORMATS = {b"\x1f\x8b": "a compressed file", b"%PDF-": "a PDF document"}
+_LARGE = 1_000_000
 _NOT_THERE = "E503", "E504"
 _Kept = TypeVar("_Kept")
 
@@ -83,10 +84,10 @@ class Document:
 
     def __init__(self, name: str, data: bytes) -> None:
         self.name, self._data = name, data
-        # Hashing lets go of the interpreter, and so runs beside the parsing.
-        hasher = ThreadPoolExecutor(1)
-        self._hash = hasher.submit(hashlib.sha256, data)
-        hasher.shutdown(wait=False)
+        self._hash = hashlib.sha256()
+        # Hashing lets go of the interpreter, so a large file's runs beside its parsing.
+        self._hasher = threading.Thread(target=self._hash.update, args=[data])
+        (self._hasher.start if len(data) > _LARGE else self._hasher.run)()
         self._kept: dict[Hashable, object] = {}
         for signature, kind in _OTHER_FORMATS.items():
             if data.startswith(signature):
@@ -95,7 +96,9 @@ class Document:
 
     @property
     def sha256(self) -> str:
-        return self._hash.result().hexdigest()
+        if self._hasher.is_alive():
+            self._hasher.join()
+        return self._hash.hexdigest()
 
     def _once(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         if key not in self._kept:

@@ -178,7 +178,9 @@ class Parser:
         return built
 
     def _explain(self, goal: Goal, tokens: list[Token], stuck: Stuck) -> None:
-        self._errors.append(mistakes.explain(mistakes.Scene(goal, tokens, stuck, self.source)))
+        from pdsl.syntax.mistakes.detectors import explain
+
+        self._errors.append(explain(mistakes.Scene(goal, tokens, stuck, self.source)))
 
     def _may_go_on(self, line: Line) -> bool:
         if len(self._errors) >= MOST_MISTAKES and not self._gave_up:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,9 +129,10 @@ def _first_proof(cells: Iterable[Cell]) -> tuple[str, Cell] | None:
     return None
 
 
-def names_in(heading: Cell) -> set[str]:
+@lru_cache(maxsize=4096)
+def names_in(heading: Cell) -> frozenset[str]:
     folded = fold(heading).removeprefix("#").strip()
-    return {folded, folded.rstrip(":"), _AFTERTHOUGHT.sub("", folded)} - {""}
+    return frozenset([folded, folded.rstrip(":"), _AFTERTHOUGHT.sub("", folded)]) - {""}
 
 
 class Note(NamedTuple):
