@@ -29,7 +29,7 @@ def check_options(request: Request, *, has_values: bool = True) -> None:
         raise error("E517", message, remedy='Use `fill = "step"`, `"hold"` or `"blank"`.')
     if not request.headings and (request.value or request.columns or request.select):
         message = f"with `headings = false`, the file of `{name}` has no columns to name"
-        raise error("E517", message, remedy='Say where the figures are with `range = "B5:F100"`.')
+        raise error("E517", message, remedy="Say which cells hold the figures with `range`.")
     for label in request.labels.values() if has_values else ():
         if not has_use_for(request, label):
             dims = filter(None, [*request.dims, request.value_labels])

@@ -130,3 +130,76 @@ def test_the_remedy_for_a_bound_offers_both_readings(folder):
 )
 def test_bounds_that_leave_no_doubt(folder, ages):
     assert read(folder, long("age", ages.split(";")), dim("age", 20, 21, 22)) == ([1, 2, 3], [])
+
+
+@pytest.mark.parametrize("fill", ["step", "step hold"])
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        "up to 25;up to 28;up to 31",
+        "bis 25;bis 28;bis 31",
+        "<26;<29;29+",
+        "23+;26+;29+",
+        "ab 23;ab 26;ab 29",
+        "up to 25;after 25;after 28",
+    ],
+)
+def test_each_of_several_bounds_ends_at_the_next(folder, bounds, fill):
+    text, along = long("age", bounds.split(";")), dim("age", *range(23, 32))
+    assert read(folder, text, along, fill=fill) == ([1, 1, 1, 2, 2, 2, 3, 3, 3], [])
+
+
+def test_an_open_band_among_its_own_ages_is_no_step(folder):
+    text = long("age", ["60+", "60-61", "62+"])
+    refusal("E509", folder.values, text, dim("age", 60, 61, 62), fill="step")
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"), [("age", "do 25;do 30;do 35"), ("Age up to", "25;30;35")]
+)
+def test_steps_whose_labels_may_be_their_ends(folder, heading, labels):
+    text, along = long(heading, labels.split(";")), dim("age", *range(25, 36))
+    assert read(folder, text, along, fill="step", columns={"age": heading})[1] == ["W509"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        long("term (months)", [6, 12, 18, 24]),
+        "Terms in months\n" + long("term", [6, 12, 18, 24]),
+        "Spot rates by term (months)\na;6;12;18;24\nb;1;2;3;4\n",
+        "Curve \\ Months;6;12;18;24\nb;1;2;3;4\n",
+    ],
+)
+def test_months_in_a_heading_a_title_or_the_corner(folder, text):
+    assert read(folder, text, dim("term", 1, 2)) == ([2, 4], [])
+
+
+def test_a_name_does_not_outweigh_the_very_labels_of_the_file(folder):
+    text, options = long("Months", [0, 1, 2]), {"columns": {"part_year": "Months"}, "fill": "hold"}
+    assert read(folder, text, dim("part_year", 0, 1, 2), **options) == ([1, 2, 3], ["W509"])
+
+
+@pytest.mark.parametrize(
+    "bands",
+    [
+        "(20, 25]|(25, 30]|(30, 35]",
+        "20 < x <= 25|25 < x <= 30|30 < x <= 35",
+        "over 20 up to 25|over 25 up to 30|over 30",
+        "bis 25|über 25 bis 30|über 30",
+    ],
+)
+def test_bands_that_leave_out_their_first_number(folder, bands):
+    text, along = long("age", bands.split("|")), dim("age", *range(25, 32))
+    assert read(folder, text, along, fill="step") == ([1, 2, 2, 2, 2, 2, 3], [])
+
+
+@pytest.mark.parametrize("years", ["2023-24;2024-25;2025-26", "2023-2024;2024-2025;2025-2026"])
+def test_financial_years_are_no_plain_steps(folder, years):
+    text = long("year", years.split(";"))
+    assert read(folder, text, dim("year", 2024, 2025), fill="step")[1] == ["W509"]
+
+
+@pytest.mark.parametrize("years", [(2567, 2568), (1403, 1404)])
+def test_years_of_another_calendar_are_not_held(folder, years):
+    refusal("E508", folder.values, long("year", years), dim("year", 2024, 2025), fill="hold")

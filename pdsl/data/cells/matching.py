@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pdsl.data.cells.dates import month_number, order_shown, period, written_date
 from pdsl.data.cells.numerals import numeral
-from pdsl.data.cells.spans import Years, span_of, spans_in_sequence
+from pdsl.data.cells.spans import Years, is_start, span_of, spans_in_sequence
 from pdsl.data.cells.terms import Term, term_of, time_unit_in, unit_of_labels
 from pdsl.data.cells.words import (
     Cell,
@@ -35,7 +35,8 @@ _PART_OF_YEAR = {
 }
 _WHOLE_YEAR = regex(r"([0-9]{4})(?:jj00)?")
 _UNKNOWN = frozenset(["unknown", "unk", "not stated", "tuntematon", "okänd", "onbekend"])
-_CALENDAR = range(1800, 2400)
+CALENDAR = range(1800, 2400)
+"""The numbers that pass for years."""
 _TRUTHS = {"true": "1", "false": "0"}
 
 
@@ -186,16 +187,20 @@ class Matcher:
             elif numeral(text):
                 return {}
         # A `month` or a `Year` of 2025 is a date.
-        if all(term.number in _CALENDAR for term in terms.values()):
+        if all(term.number in CALENDAR for term in terms.values()):
             return {}
         own, is_clear = time_unit_in(name), True
         if own in (None, "year") and all(term.unit == "year" for term in terms.values()):
             return {}
+        units = {term.unit for term in terms.values()}
+        # The name of `part_year`, with just the file's months 0 to 11, says no unit.
+        if own and len(units) == 1 and {t.number for t in terms.values()} == set(self._rising):
+            own, is_clear = min(units), own in units
         if not own:
             own, is_clear = unit_of_labels(set(self._rising), terms.values())
-        other = next((term.unit for term in terms.values() if term.unit != "year"), own)
+        other = next((term.unit for term in terms.values() if term.unit != "year"), "month")
         remedy = (
-            f"The file has {other}s. Say the dimension's unit in its name: `{name}_years` or "
+            f"The file has {min(units)}s. Say the dimension's unit in its name: `{name}_years` or "
             f'`{name}_{other}s`. If it has a column, name that too: `{name}_years = "Heading"`.'
         )
         found = {}
@@ -222,13 +227,22 @@ class Matcher:
         for at, span in spans_in_sequence(
             texts, has_open_ends=is_open, are_ages=self.is_age
         ).items():
-            is_strange = matches[at].kind is Kind.STRANGE
+            is_strange, known = matches[at].kind is Kind.STRANGE, matches[at].years
+            # `up to 25` stays a bound, however many labels are worded so.
+            if known and known.low == -inf and span.years.low > -inf:
+                continue
             # `2011-2012` is a financial year, and does not end where 2012 begins.
             if at in unread and not (is_year and re.search(r"[0-9]\D+[0-9]", texts[at])):
                 is_presumed = is_strange and not (self.is_age or is_year)
                 found[at] = self._span(span.years)._replace(is_presumed=is_presumed)
             is_coded = at not in unread and _CODE_AND_NAME.fullmatch(texts[at])
-            if span.may_be_strict and (is_strange or is_coded) and not span_of(texts[at]):
+            # In a step table, unknown words may make every label the end of its band.
+            may_be_end = "step" in self._request.fill and span.years.low == span.years.high
+            may_be_end &= not (term_of(texts[at]) or is_start(texts[at]) or mentions_age(texts[at]))
+            is_unclear = (span.may_be_strict and (is_strange or is_coded)) or (
+                may_be_end and is_strange and self.is_age
+            )
+            if is_unclear and not span_of(texts[at]):
                 remedy = _how_to_bound(cells[at], span.years)
                 found[at] = found.get(at, matches[at])._replace(is_presumed=True, remedy=remedy)
         return found

@@ -23,20 +23,29 @@ SPAN_OF_YEARS = (
 )
 """`65`, `65 years`, `15-19` or `100+`, in a folded text."""
 
+_FROM = r"from|ab|vanaf|dès|[aà] partir de|desde|dal?|od|från|fra|от"
+_UP_TO = r"bis|jusqu'(?:à|en)|hasta|fino al?|até|t/m|tot en met"
+_STARTS = regex(rf"(?:{_FROM}) [0-9]")
 _SPAN = regex(rf"(?:(?:aged?|year|ikä|from|[xy]) ?)?{SPAN_OF_YEARS}")
 _AT_LEAST = regex(rf"(?:>=|≥|y ge) ?({_WHOLE}){_YEARS}")
 _ABOVE = regex(rf"(?:>|after|later than|nach|après|después de|dopo(?: il)?) ?({_WHOLE}){_YEARS}")
 _AT_MOST = regex(
-    rf"(?:<=|=<|≤|up to) ?({_WHOLE}){_YEARS}"
+    rf"(?:<=|=<|≤|up to|at most|{_UP_TO}) ?({_WHOLE}){_YEARS}"
     rf"|({_WHOLE}){_YEARS} (?:and|or|&) (?:under|below|less|younger|earlier|before)"
 )
 _UNDER = regex(
     r"(?:<|under|below|less than|younger than|before|unter|vor|moins de|avant|menos de|antes de"
     rf"|meno di|jonger dan|alle|y lt) ?({_WHOLE}){_YEARS}"
 )
+_ABOVE_AND_UP_TO = regex(
+    rf"[(\]]({_WHOLE})(?:\.0)? ?[,;] ?({_WHOLE})(?:\.0)?\]"
+    rf"|({_WHOLE}) ?< ?[^\W\d]+ ?(?:<=|≤) ?({_WHOLE})"
+    r"|(?:>|over|above|more than|über|mehr als|plus de|más de|oltre|meer dan|yli|över)"
+    rf" ?({_WHOLE})(?!.*(?:<(?!=)|under|unter|less|moins|menos|alle))[^0-9]+({_WHOLE})[^0-9]*"
+)
+"""A band that leaves its first number out: `(20, 25]` or `over 20 up to 25`."""
 _INCLUSIVE = regex(
-    r"(?:from|ab|vanaf|dès|[aà] partir de|desde|dal?|od|från|fra|от|bis|jusqu'(?:à|en)|hasta"
-    r"|fino al?|até|t/m|tot en met) [0-9]"
+    rf"(?:{_FROM}|{_UP_TO}) [0-9]"
     r"|.* (?:[aeiouy]|et|ou|en|of|und|oder|och|eller|og|ja|tai|lub|és|ve|и|или) [^0-9]+$"
     r"|.*(?:以上|以下|以降|이상|이하)$"
 )
@@ -67,6 +76,9 @@ def span_of(text: str) -> Years | None:
         if len(found["low"]) == 4 and len(high) == 2 and int(high) > low % 100 + 1:
             high = found["low"][:2] + high
         return Years(low, inf if found["open"] else float(high))
+    if found := _ABOVE_AND_UP_TO.fullmatch(text):
+        above, up_to = map(float, filter(None, found.groups()))
+        return Years(above + 1, up_to) if above < up_to else None
     if found := _AT_LEAST.fullmatch(text):
         return Years(float(found[1]), inf)
     if found := _ABOVE.fullmatch(text):
@@ -91,8 +103,11 @@ def spans_in_sequence(
     keys = [key for key, found in numbers.items() if 1 <= len(found) <= 2]
     if len(keys) < 3:
         return {}
+    if any(map(_ABOVE_AND_UP_TO.fullmatch, texts.values())):
+        return _above_the_last(texts, numbers)
     spans = {}
-    if has_open_ends and numbers[keys[0]] == numbers[keys[1]][:1]:
+    is_below_next = numbers[keys[0]] == numbers[keys[1]][:1]
+    if has_open_ends and is_below_next and not _ABOVE.fullmatch(texts[keys[1]]):
         under = keys.pop(0)
         spans[under] = Span(Years(-inf, numbers[under][0] - 1))
     before, last = keys[-2:]
@@ -141,6 +156,21 @@ def spans_in_sequence(
         elif are_worded:
             spans[key] = Span(Years(low, low), is_unknown)
     return spans
+
+
+def _above_the_last(
+    texts: Mapping[int, str], numbers: Mapping[int, list[float]]
+) -> dict[int, Span]:
+    """After `over 20 up to 25`, `over 25` leaves 25 out too."""
+    bands = {key: text for key, text in texts.items() if _ABOVE_AND_UP_TO.fullmatch(text)}
+    end, lead = max((numbers[key][-1], _lead(text)) for key, text in bands.items())
+    above = (key for key, text in texts.items() if numbers[key] == [end] and _lead(text) == lead)
+    return {key: Span(Years(end + 1, inf)) for key in above}
+
+
+def is_start(text: str) -> bool:
+    """Whether a label says that something holds from its number on, as `ab 25` does."""
+    return _STARTS.match(text) is not None
 
 
 def _lead(text: str) -> str:

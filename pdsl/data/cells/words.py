@@ -17,7 +17,8 @@ _PLAIN_SIGNS = str.maketrans(
     | {"_": " ", "’": "'"}
 )
 _TOTAL_WORDS = (
-    r"(?:grand |sub-? ?)?totals?|totalt|totaal|totale|yhteensä|yht\.?|sss|summa|summe|sum"
+    r"(?:grand |sub-? ?)?totals?|totalt|totaal|totale|yhteensä|yht\.?|sss|summa|summe"
+    r"|(?<!lump )(?<!lump-)sum(?! insured| assured| at risk)"
     r"|insgesamt|gesamt|i alt|kaikki|all ages|both sexes|molemmat sukupuolet|всего|итого|бүгд"
 )
 _TOTAL = regex(rf"(?<!\w)(?:{_TOTAL_WORDS})(?!\w)|^(?:all|both)$")

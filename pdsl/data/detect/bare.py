@@ -59,14 +59,14 @@ def bare_layout(
             "E505",
             f"{table.name} has {counted(len(table.columns), 'column')} and no headings, "
             f"and `{request.name}` takes one",
-            remedy='Say which with `range = "B1:B100"`.',
+            remedy=f"Say which with {table.by_range}.",
         )
     beyond = places >= len(row_labels)
     if beyond.any() and not down:
         message = (
             f"{table.name} has {counted(len(table), 'row')}, and `{request.name}` is one figure"
         )
-        raise error("E502", message, remedy='Say which with `range = "B5:B5"`.')
+        raise error("E502", message, remedy=f"Say which cell with {table.by_range}.")
     account.leave_rows(np.flatnonzero(beyond), "beyond the last label")
     account.leave_columns(table.columns[len(inside) :], "beyond the last label")
     _doubt_size(table, account, down, np.flatnonzero(beyond), across, len(inside), has_paths)
@@ -136,7 +136,7 @@ def _doubt_size(
     account.doubt(
         "W502",
         f"{table.name} has more figures than `{name}` has labels, and leaves out {left} at the end",
-        'Check that both start at the same label, and say where to read with `range = "B5:F100"`.',
+        f"Check that both start at the same label, and say where to read with {table.by_range}.",
     )
 
 

@@ -87,6 +87,8 @@ def _ends_in_number(row: Row) -> bool:
 
 def _first_full_row(rows: list[Row]) -> int:
     """The first row that reaches as far to the right as the figures do."""
+    if rows and is_note(rows[0]) and _starts_with_headings(rows):
+        return 0
     plain = [(index, row) for index, row in enumerate(rows) if not is_note(row)]
     wide = [row for _, row in plain if len(row) > 1]
     if len(wide) < 2 and not any(_ends_in_number(row) for row in wide):
@@ -104,6 +106,16 @@ def _first_full_row(rows: list[Row]) -> int:
     if _FLAG.fullmatch(str(flag)) and is_figure(rows[first].get(edge - 1, "")):
         return next((i for i, row in plain if i < first and max(row) == edge - 1 > min(row)), first)
     return first
+
+
+def _starts_with_headings(rows: list[Row]) -> bool:
+    """Whether a first row such as `Source,Age,Pay` names the columns of the figures below it."""
+    cells = list(rows[0].values())
+    if len(cells) < 3 or not str(cells[0]).isalpha() or any(map(is_figure, cells)):
+        return False
+    return all(
+        row.keys() <= rows[0].keys() and any(map(is_figure, row.values())) for row in rows[1:3]
+    )
 
 
 def _continues_below(rows: list[Row], left: int, wanted: Set[str]) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pdsl.data.account import Account
 from pdsl.data.cells.matching import spellings
+from pdsl.data.cells.terms import time_unit
 from pdsl.data.cells.units import is_unit
 from pdsl.data.cells.words import fold, phrase_pattern, quoted
 from pdsl.data.detect.headings import without_day
@@ -16,7 +17,8 @@ def named_column(table: Table, name: str, option: str, account: Account) -> Colu
     column, folded = table.find(name), fold(name)
     if column and not any(folded in names for names in column.names[:2]):
         rest = next(fold(t) for t in column.tiers if folded in fold(t)).partition(folded)[2]
-        if not (is_unit(rest) or rest.startswith("\\")):
+        is_term = option not in ("value", "select") and time_unit(rest.strip(" ()[],"))
+        if not (is_term or is_unit(rest) or rest.startswith("\\")):
             message = f"{table.name}: column {column.title} is taken for {quoted(name)}"
             account.doubt("W501", message, how_to_confirm(option, column.heading))
     return column

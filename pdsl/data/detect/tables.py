@@ -179,5 +179,5 @@ def chosen_table(name: str, wanted: int | str, titles: Sequence[Sequence[str]]) 
 def which_table(cause: str, titles: Sequence[Sequence[str]]) -> PdslError:
     shown = [f"{at}: {quoted(', '.join(each[:3]))}" for at, each in enumerate(titles[:8], 1)]
     message = f"{cause}\nit holds {counted(len(titles), 'table')}: {'; '.join(shown)}"
-    remedy = 'Say which with `table = 1` or `table = "Title"`, or with `range = "B5:F100"`.'
+    remedy = 'Say which with `table = 1` or `table = "Title"`, or give its cells with `range`.'
     return error("E518", message, remedy=remedy)

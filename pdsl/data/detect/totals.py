@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ _UNLIKELY = 4e-3
 _PROVED = {"sum": 0.3, "average": 1e-5, "count": 1e-5}
 """Below these chances of an accident, an outline is a doubt, and its heads are left out."""
 _STRONG = 2
+_SAMPLE = 20
 _MOST_SUSPECTS = 500
 _MOST_SEARCHED = 20_000
 """In a longer list, a total is looked for at the ends and among the labels without digits."""
@@ -70,6 +72,7 @@ class Totals:
     numbering: Indices
     settled: frozenset[str]
     account: Account
+    _categories: dict[Column, bool] = field(default_factory=dict)
 
     def find(self) -> Mask:
         """Which labels are totals. Where the figures only suggest it, the label stays, in doubt."""
@@ -152,7 +155,13 @@ class Totals:
         pairs = [(figures[at], figures[~found]) for figures in self._figures]
         # A total that is below one of its rows is an average.
         sums = [(total, kept.sum()) for total, kept in pairs if kept.min() < total >= kept.max()]
-        if sums and all(added > total * (1 + _PRINTED) > 0 for total, added in sums):
+        # The last of several subtotals is no grand total.
+        is_subtotal = any(agrees(f[found].sum(), f[~found].sum()) for f in self._figures)
+        if (
+            sums
+            and not is_subtotal
+            and all(added > total * (1 + _PRINTED) > 0 for total, added in sums)
+        ):
             self.account.doubt(
                 "W503",
                 f"{self._place(at)}: the total is {sums[0][0]:,.10g}, but the rows that are kept "
@@ -219,13 +228,29 @@ class Totals:
             return found
         wanted = np.fromiter(among, np.intp)
         for column in self.table.columns:
-            cells = column.cells.take(self.rows[wanted])
-            hinted = np.flatnonzero(cells.matching(_TOTAL_HINT)).tolist()
-            said = [int(wanted[at]) for at in hinted if mentions_total(fold(cells[at]))]
-            usual = column.cells.take(self.rows[:20]).tolist()
-            if sum(mentions_total(fold(cell)) for cell in usual) <= len(usual) / 2:
-                found.update(said)
+            said = _saying_total(column, self.rows[wanted])
+            if said and not self._is_category(column):
+                found.update(wanted[said].tolist())
         return found
+
+    def _is_category(self, column: Column) -> bool:
+        """Whether a column's word for a total describes members, as a total disability does."""
+        if column not in self._categories:
+            said = _saying_total(column, self.rows[:_MOST_SEARCHED])
+            tried = said[:_SAMPLE]
+            is_usual = 2 * sum(at < _SAMPLE for at in said) > min(len(self.rows), _SAMPLE)
+            totals = sum(self._bears_out(at, self._proof(at, said, set())) for at in tried)
+            is_chance = len(tried) > 1 and 3 * totals < len(tried)
+            self._categories[column] = is_usual or is_chance
+            first = self.table.columns[0].cells.take(self.rows)
+            if is_chance and not (is_usual or self.key or len(first.encoded[0]) == len(first)):
+                self._doubt_kept(said, f"may sum up others, by column {column.title}")
+        return self._categories[column]
+
+    def _bears_out(self, at: int, proof: _Proof | None) -> bool:
+        """Whether more than a word tells a row from the members."""
+        is_proved = proof is not None and (proof.is_whole or proof.weight >= _STRONG)
+        return is_proved or self._lacks_cells(at)
 
     @cached_property
     def _columns(self) -> list[Column]:
@@ -344,11 +369,18 @@ class Totals:
         """Unless the row `is_marked`, members have labels as odd as its own."""
         label, is_last = self.labels[at], at == len(self.labels) - 1
         is_said = bool(self._with_total_word([at]))
+        if is_said and at not in self._odd and not self._bears_out(at, proof):
+            is_name = self.key is None and _saying_total(self.table.columns[0], self.rows[[at]])
+            if not is_name:
+                if proof or is_last or not self.key:
+                    self._doubt_kept([at], "stands in a row that speaks of a total")
+                return False
         is_odd = at in self._odd or is_said or (self.key is None and self._lacks_cells(at))
         is_odd |= is_last and self._is_head_count(at)
         is_odd &= len(self.labels) > 2 or is_said or at in self.worded
         if proof and is_odd and (is_said or label == "" or at in self.worded):
-            self._left_out([] if is_said else [at])
+            is_evident = at in self._odd or proof.weight >= _STRONG or self._lacks_cells(at)
+            self._left_out([] if is_said and (is_evident or self._is_head_count(at)) else [at])
             return True
         # A share of a half is always the sum of the others.
         if self._adds_up_to(1) and not is_said:
@@ -390,7 +422,9 @@ class Totals:
 
     def _doubt_kept(self, doubted: list[int], cause: str) -> None:
         labels = [self.labels[at] for at in doubted]
-        remedy = 'If it is a total, remove it, or end the table above it with `range = "A1:F100"`.'
+        remedy = (
+            f"If it is a total, remove it, or end the table above it with {self.table.by_range}."
+        )
         if self.key:
             remedy = f"Leave {'them' if labels[1:] else 'it'} out with {leave_out(*labels)}, "
             remedy += f"or confirm with {keep(labels[0])}."
@@ -444,6 +478,13 @@ class Totals:
         # Codes have one length. So have most Japanese names, and the word for a total.
         are_codes = len(set(map(len, texts))) == 1 and "".join(texts).isascii()
         return are_codes or len({t.split(" ")[0] for t in texts}) == 1
+
+
+def _saying_total(column: Column, rows: Indices) -> list[int]:
+    """The positions, among these rows, of the cells that mention a total."""
+    cells = column.cells.take(rows)
+    hinted = np.flatnonzero(cells.matching(_TOTAL_HINT)).tolist()
+    return [at for at in hinted if mentions_total(fold(cells[at]))]
 
 
 def _subtotals(figures: list[float]) -> list[int]:

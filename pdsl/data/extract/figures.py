@@ -130,12 +130,12 @@ class Reading:
         placed = {
             matcher: own[matcher].place(matcher, column, rows)
             if matcher in own
-            else place_rows(matcher, column, rows, steps=steps)
+            else place_rows(matcher, column, rows, table, steps=steps)
             for matcher, column in down.items()
         }
         for position, matcher in enumerate(layout.across):
             texts = [labels[position] for labels in layout.series.values()]
-            placed[matcher] = place_headings(matcher, texts, self._columns, steps=steps)
+            placed[matcher] = place_headings(matcher, texts, self._columns, table, steps=steps)
         for matcher, placement in placed.items():
             # An entry that renames the member 1 must leave a figure of 1 alone.
             if any(map(numeral, matcher.renamed)) or (matcher.renamed and not placement.is_own):
@@ -303,7 +303,7 @@ class Reading:
         if first_row == row:
             other = f"column {first_column.title}"
         remedy = "Remove one of the two. If the file holds several tables, choose with `table = 1`"
-        remedy += ' or `range = "A1:F100"`.'
+        remedy += f" or {self._table.by_range}."
         differing = [c for c in self._layout.unused if c.cells[row] != c.cells[first_row]]
         if differing:
             key = min(differing, key=lambda candidate: len(candidate.cells.encoded[0]))

@@ -176,7 +176,7 @@ class Gaps:
                     "W502",
                     f"{self.leftovers.table.name}: column {column.title} is not a label of "
                     f"`{placement.dim.name}` and is left out, while {quoted(label)} lacks figures",
-                    how_to_place(column),
+                    how_to_place(self.leftovers.table, column),
                 )
                 return
 

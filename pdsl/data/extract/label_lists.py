@@ -197,7 +197,7 @@ def _check_labels(totals: Totals, is_out: Mask) -> None:
             if not is_total_row(table, row) and not _is_beyond_the_end(table, column, row):
                 cause = f"the row has no `{totals.account.request.name}`"
                 remedy = "Write the label, or remove the row. If the row belongs to another table, "
-                remedy += 'say where this one is with `range = "A1:F100"`.'
+                remedy += f"say where this one is with {table.by_range}."
                 raise table.fault("E508", row, column, cause, remedy)
         is_out[at] = True
     for at in np.flatnonzero(cells.holding("#")).tolist():

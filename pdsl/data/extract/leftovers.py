@@ -115,7 +115,7 @@ class Leftovers:
                 "W502",
                 f"{self.table.name}: column {first.title} holds figures, but is no `{name}`, "
                 f"and is left out{' with others' if unexplained[1:] else ''}",
-                how_to_place(first),
+                how_to_place(self.table, first),
             )
         if not any(placement.is_own for placement in self.placements):
             self._doubt_notes()
@@ -260,9 +260,9 @@ class Leftovers:
                 doubt_note(self.table, note, self.account)
 
 
-def how_to_place(column: Column) -> str:
+def how_to_place(table: Table, column: Column) -> str:
     if not column.tiers:
-        return 'Give it a heading, or end the table before it with `range = "A1:F100"`.'
+        return f"Give it a heading, or end the table before it with {table.by_range}."
     return how_to_name(column.heading)
 
 

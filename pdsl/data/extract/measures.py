@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdsl.data.account import Account
+from pdsl.data.cells.matching import CALENDAR
 from pdsl.data.cells.words import fold, mentions_age
 from pdsl.data.detect.layout import Layout
 from pdsl.data.extract.placement import Placement
@@ -20,7 +21,8 @@ _MEASURE = regex(
     r"|salary|income|time|^[txn]$|jahr|jaar|vuosi|\bår\b|année|año|dauer|laufzeit|duur|looptijd"
     r"|kesto|durée|duraci|plazo"
 )
-_YEARS = 1800, 2400
+_TO = "(?:to|until|bis|tot|t/m|hasta|jusqu'à)"
+_UPPER_END = regex(rf"\b(?:up to|max|maximum|upper)\b|^{_TO}\b|\b{_TO}$")
 
 
 def _names(dim: Dim, layout: Layout) -> list[str]:
@@ -48,6 +50,14 @@ def doubt_measure(placement: Placement, layout: Layout, account: Account) -> Non
     """Cells have been filled along a dimension, so something must show that it is a measure."""
     dim, key = placement.dim, placement.column
     names = _names(dim, layout)
+    is_step = "step" in account.request.fill and not placement.odd
+    if key and is_step and _UPPER_END.search(fold(key.heading)):
+        account.doubt(
+            "W509",
+            f"{account.table.name}, column {key.title}: the labels may end their bands, but "
+            '`fill = "step"` holds each figure from its label upwards',
+            "If they do, write each as in `up to 25`, or give the first label of each band.",
+        )
     if key is None or _is_named_as_measure(names):
         return
     if named := next((column for column in layout.unused if _names_each(key, column)), None):
@@ -76,7 +86,7 @@ def _names_each(key: Column, column: Column) -> bool:
 def _is_scale(placement: Placement) -> bool:
     """Whether the labels are years, fractions or bands, or the file has only some as anchors."""
     labels, keys = placement.label_keys, placement.keys[~np.isnan(placement.keys)]
-    are_years = _YEARS[0] <= labels.min() and labels.max() < _YEARS[1]
+    are_years = CALENDAR.start <= labels.min() and labels.max() < CALENDAR.stop
     has_bands = any(match.years for match in placement.odd.values())
     steps = set(np.diff(np.sort(keys)).tolist())
     is_grid = len(keys) > 2 and len(steps) == 1 and min(steps) > (placement.dim.spacing or np.inf)

@@ -1,15 +1,18 @@
 """Where along one dimension each row, or each column, of a table belongs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 
 import numpy as np
 
 from pdsl.data.cells.matching import Kind, Match, Matcher
 from pdsl.data.cells.spans import Years
-from pdsl.data.cells.words import Cell
+from pdsl.data.cells.terms import time_unit_in
+from pdsl.data.cells.words import Cell, fold
 from pdsl.data.extract.filling import Line
 from pdsl.data.formats.columns import Cells, Coded, Indices, Mask, counting, rows_of
 from pdsl.data.formats.table import Column, Table
@@ -141,18 +144,38 @@ class Listing:
         )
 
 
-def place_rows(matcher: Matcher, column: Column, rows: Indices, *, steps: bool) -> Placement:
+def place_rows(
+    matcher: Matcher, column: Column, rows: Indices, table: Table, *, steps: bool
+) -> Placement:
     cells, numbering = column.cells.at(rows).encoded
     unit = matcher.unit_under(column.heading)
+    if not unit and (table.notes or table.outside) and not time_unit_in(column.heading):
+        unit = _unit_in_titles(matcher, table, column.heading)
     return _placement(matcher, column, cells, numbering, column.codes, steps, unit)
 
 
 def place_headings(
-    matcher: Matcher, texts: list[Cell], columns: Sequence[Column], *, steps: bool
+    matcher: Matcher, texts: list[Cell], columns: Sequence[Column], table: Table, *, steps: bool
 ) -> Placement:
     cells, numbering = Coded.of(texts).encoded
     first, last = (matcher.unit_under(columns[at].heading, is_wide=True) for at in (0, -1))
-    return _placement(matcher, None, cells, numbering, {}, steps, first if first == last else None)
+    # The corner `Age \ Months` names the rows, and then the columns.
+    corner = table.columns[0].heading.partition("\\")[2]
+    unit = (first if first == last else None) or matcher.unit_under(corner)
+    unit = unit or _unit_in_titles(matcher, table, matcher.dim.name)
+    return _placement(matcher, None, cells, numbering, {}, steps, unit)
+
+
+def _unit_in_titles(matcher: Matcher, table: Table, name: str) -> str | None:
+    """The unit that follows a name in a title, a footnote or the corner: `Terms in months`."""
+    if not (matcher.dim.is_numeric and (word := fold(name).partition(" ")[0])):
+        return None
+    notes = (cell for note in (*table.notes, *table.outside) for cell in note.cells.values())
+    phrase = re.compile(
+        rf"\b{re.escape(word)}\w{{0,2}}(?:,? (?:in|en) | ?[(\[](?:in |en )?)(\w{{3,}})"
+    )
+    found = (phrase.search(fold(text)) for text in (table.columns[0].heading, *notes))
+    return next(filter(None, (matcher.unit_under(f"({each[1]})") for each in found if each)), None)
 
 
 def _placement(
@@ -179,6 +202,8 @@ def _placement(
         )
         if match.kind is not Kind.LABEL or match.is_presumed or match.years:
             odd[index] = match
+    if steps:
+        _part_nested_bounds(keys, odd)
     given = keys[~np.isnan(keys)]
     bands = [match.years for match in odd.values() if match.years and match.kind is Kind.BAND][:500]
     for index, match in odd.items():
@@ -193,8 +218,27 @@ def _placement(
             match.kind is Kind.BAND and steps and not covered and not _overlaps(match.years, bands)
         ):
             keys[index] = high if low == -inf else low
-            odd[index] = Match(Kind.LABEL, keys[index], match.years)
+            # `2023-24` before `2024-25` is a financial year, which may go by either of its years.
+            is_split = high <= low + 1 and any(other.low == low + 1 for other in bands)
+            is_presumed = is_split and dim.name == "year"
+            odd[index] = Match(Kind.LABEL, keys[index], match.years, is_presumed)
     return Placement(matcher, column, cells, numbering, keys, not dim.is_numeric, odd)
+
+
+def _part_nested_bounds(keys: Array, odd: dict[int, Match]) -> None:
+    """`2+`, `5+` and `up to 25`, `up to 30` become bands, if they hold no other kind of label."""
+    spans = {index: match.years for index, match in odd.items() if match.years}
+    plain = np.delete(keys, list(spans))
+    for is_upwards in (True, False):
+        nest = {at: y for at, y in spans.items() if (y.high if is_upwards else -y.low) == inf}
+        ends = np.append(plain, [end for at, y in spans.items() if at not in nest for end in y])
+        inward = sorted(nest, key=nest.__getitem__, reverse=not is_upwards)
+        for outer, inner in pairwise(inward):
+            (low, high), within = nest[outer], nest[inner]
+            if within != nest[outer] and not ((ends >= low) & (ends <= high)).any():
+                band = Years(low, within.low - 1) if is_upwards else Years(within.high + 1, high)
+                keys[outer] = band.low
+                odd[outer] = odd[outer]._replace(kind=Kind.LABEL, label=band.low, years=band)
 
 
 def _overlaps(band: Years, bands: list[Years]) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdsl.data.cells.matching import Kind
+from pdsl.data.cells.matching import CALENDAR, Kind
 from pdsl.data.cells.words import entry, fold, is_total, leave_out, mentions_total, quoted
 from pdsl.data.detect.beside import are_alike, is_run
 from pdsl.data.detect.sums import column_sums_up
@@ -23,7 +23,6 @@ from pdsl.structs import dataclass
 _MOST_COMPARED = 200
 _LONGEST_FOLD = 2_000
 _OLDEST = 150
-_YEARS = range(1800, 2400)
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class StandIns:
     def _are_years(self) -> bool:
         dim, ends = self.placement.dim, self.placement.label_keys[[0, -1]]
         is_close = dim.name == "year" or np.ptp(ends) <= 10 * (dim.size - 1)
-        return bool(is_close) and all(int(end) in _YEARS for end in ends)
+        return bool(is_close) and all(int(end) in CALENDAR for end in ends)
 
     @property
     def _may_be_durations(self) -> bool:
@@ -110,7 +109,7 @@ class StandIns:
             digits, meant = f"{keys[at]:.15g}", above[at] + step
             is_inner = 0 < at < len(keys) - 1
             if are_years and keys[at] > 9_999 and digits[:4].isdecimal():
-                if int(digits[:4]) in _YEARS:
+                if int(digits[:4]) in CALENDAR:
                     yield int(order[at]), float(digits[:4]), True
             elif meant in self._lacking:
                 is_fused = re.fullmatch(rf"{meant:.15g}[1-9][0-9]?", digits) is not None
@@ -127,7 +126,9 @@ class StandIns:
         if not (account.request.fill - {"blank"} and (is_age or self._are_years)):
             return
         keys = placement.keys
-        is_odd = keys >= 999 if is_age else (keys < 1_000) | (keys > 9_999)
+        # The Iranian and Hijri calendars are in their 1400s, and the Thai in its 2500s.
+        is_foreign = np.isin(keys // 100, (13, 14, 25, 26))
+        is_odd = keys >= 999 if is_age else (keys < 1_000) | (keys > 9_999) | is_foreign
         if "linear" not in account.request.fill:
             # A table for VLOOKUP may start at 0 and end at 999.
             is_odd &= (keys != 0) & (keys != 999)
@@ -175,11 +176,11 @@ class StandIns:
             is_alike = any(are_alike(column, each) for each in neighbours)
             if column not in unexplained:
                 if at > last or (is_alike and not mentions_total(fold(column.heading))):
-                    leftovers.account.doubt("W502", message, how_to_place(column))
+                    leftovers.account.doubt("W502", message, how_to_place(leftovers.table, column))
             # A column of another size may be another quantity. Models that ran beside one
             # before `step`, `range` and `table` came must go on running, with a warning.
             elif is_alike or "step" in request.fill or request.range or request.table:
-                raise error("E508", message, remedy=how_to_place(column))
+                raise error("E508", message, remedy=how_to_place(leftovers.table, column))
 
     def _is_alone(self, column: Column) -> bool:
         """Whether a column of figures is no total, and is not one of another quantity's columns."""

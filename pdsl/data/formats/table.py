@@ -187,6 +187,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @property
+    def by_range(self) -> str:
+        """The option for a remedy. It names the cells now read, since an example may be copied."""
+        return f"`range` (the table is now taken to be {self.area})" if self.area else "`range`"
+
     def place(self, row: int, column: Column) -> str:
         return f"{self.name}, row {self.lines[row]}, column {column.title}"
 
@@ -216,7 +221,7 @@ class Table:
                 f"{self.name} has {len(found)} columns called {quoted(name)}: "
                 + listed([column.heading for column in found]),
                 remedy="Name the column by its whole heading, give each a heading of its own, "
-                'or say where the table is with `range = "B5:F100"`.',
+                f"or say where the table is with {self.by_range}.",
             )
         return found[0] if found else None
 
