@@ -203,3 +203,9 @@ def test_financial_years_are_no_plain_steps(folder, years):
 @pytest.mark.parametrize("years", [(2567, 2568), (1403, 1404)])
 def test_years_of_another_calendar_are_not_held(folder, years):
     refusal("E508", folder.values, long("year", years), dim("year", 2024, 2025), fill="hold")
+
+
+def test_a_footnote_about_months_gives_the_terms_no_unit(folder):
+    text = long("term", [1, 2, 3]) + "\nNote: interpolate for terms in months.\n"
+    options = {"columns": {"term_years": "term"}, "fill": "hold"}
+    assert read(folder, text, dim("term_years", 1, 2), **options) == ([1, 2], [])

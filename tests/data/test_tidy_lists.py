@@ -3,7 +3,7 @@
 import pytest
 
 from pdsl.data import Files
-from tests.data.support import doubts, request
+from tests.data.support import AGE, YEAR, doubts, request
 
 
 def members(folder, text):
@@ -35,3 +35,8 @@ def test_subtotals_that_say_so_in_another_column(folder):
 def test_a_first_heading_that_could_start_a_footnote(folder, first):
     text = f"{first},id,pay | HR,M1,100 | HR,M2,250 | payroll,M3,410"
     assert members(folder, text) == [(3, []), (3, [])]
+
+
+def test_a_source_above_a_row_of_years_stays_a_title(folder):
+    text = "Source,Statistics Office,Population\n,2025,2026\n99,1,2\n100,3,4\n"
+    assert folder.values(text, AGE, YEAR) == [[1, 2], [3, 4]]

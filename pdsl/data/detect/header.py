@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence, Set
+from itertools import pairwise
 from math import inf
 
 from pdsl.data.cells.numerals import is_figure, is_spreadsheet_error, numeral
@@ -111,7 +112,11 @@ def _first_full_row(rows: list[Row]) -> int:
 def _starts_with_headings(rows: list[Row]) -> bool:
     """Whether a first row such as `Source,Age,Pay` names the columns of the figures below it."""
     cells = list(rows[0].values())
-    if len(cells) < 3 or not str(cells[0]).isalpha() or any(map(is_figure, cells)):
+    if min(len(rows), len(cells)) < 3 or not str(cells[0]).isalpha() or any(map(is_figure, cells)):
+        return False
+    # Years or ages in even steps below it are the headings.
+    numbers = [number.with_point or 0 for number in map(numeral, rows[1].values()) if number]
+    if {later - earlier for earlier, later in pairwise(numbers)} in ({1}, {5}, {10}):
         return False
     return all(
         row.keys() <= rows[0].keys() and any(map(is_figure, row.values())) for row in rows[1:3]

@@ -167,10 +167,11 @@ def place_headings(
 
 
 def _unit_in_titles(matcher: Matcher, table: Table, name: str) -> str | None:
-    """The unit that follows a name in a title, a footnote or the corner: `Terms in months`."""
+    """The unit that follows a name in a title or the corner: `Terms in months`."""
     if not (matcher.dim.is_numeric and (word := fold(name).partition(" ")[0])):
         return None
-    notes = (cell for note in (*table.notes, *table.outside) for cell in note.cells.values())
+    titles = (note for note in (*table.notes, *table.outside) if note.is_title)
+    notes = (cell for title in titles for cell in title.cells.values())
     phrase = re.compile(
         rf"\b{re.escape(word)}\w{{0,2}}(?:,? (?:in|en) | ?[(\[](?:in |en )?)(\w{{3,}})"
     )
@@ -226,7 +227,7 @@ def _placement(
 
 
 def _part_nested_bounds(keys: Array, odd: dict[int, Match]) -> None:
-    """`2+`, `5+` and `up to 25`, `up to 30` become bands, if they hold no other kind of label."""
+    """`2+`, `5+` and `up to 25`, `up to 30` become steps, if they hold no other kind of label."""
     spans = {index: match.years for index, match in odd.items() if match.years}
     plain = np.delete(keys, list(spans))
     for is_upwards in (True, False):
@@ -236,7 +237,8 @@ def _part_nested_bounds(keys: Array, odd: dict[int, Match]) -> None:
         for outer, inner in pairwise(inward):
             (low, high), within = nest[outer], nest[inner]
             if within != nest[outer] and not ((ends >= low) & (ends <= high)).any():
-                band = Years(low, within.low - 1) if is_upwards else Years(within.high + 1, high)
+                # A step upwards ends at the next label anyway.
+                band = Years(low if is_upwards else within.high + 1, high)
                 keys[outer] = band.low
                 odd[outer] = odd[outer]._replace(kind=Kind.LABEL, label=band.low, years=band)
 
