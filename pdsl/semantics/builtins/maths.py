@@ -101,10 +101,13 @@ def _clamp(call: BuiltInCall, context: Context) -> Value:
 def _round(call: BuiltInCall, context: Context) -> Expr:
     build, given = Builder(call.span), call.arguments.get("digits")
     value = context.number(call.arguments["x"])
-    digits = build.forgiving("snap", context.number(given)) if given else build.expr(0)
+    if not given:
+        # Without a scale the result is seen to be whole, so nothing in it need be forgiven.
+        return _signed(value, _nearest(build.op("abs", value), build), build)
+    digits = build.forgiving("snap", context.number(given))
     message = "`round` needs a whole number of digits, and gets ", digits
     fault = Fault(call.span, "E612", message, "For a multiple of m, write `round(x / m) * m`.")
-    known = terms.literal(context.unfolded(given)[0]) if given else 0
+    known = terms.literal(context.unfolded(given)[0])
     if known is not None and abs(known) <= 300:
         scale = pure(build.value(10 ** int(abs(known))))
     else:
@@ -115,13 +118,20 @@ def _round(call: BuiltInCall, context: Context) -> Expr:
     is_fine = build.op("ge", digits, 0)
     size = build.op("abs", value)
     scaled = build.select(is_fine, build.mul(size, scale), build.div(size, scale))
-    below = build.op("floor", scaled)
-    # 1.005 is stored a hair below the half, and a spreadsheet still rounds it up.
-    hair = build.op("min", build.mul(scaled, 2.0**-51), 2.0**-10)
-    whole = build.add(below, build.op("ge", build.sub(scaled, below), build.sub(0.5, hair)))
+    whole = _nearest(scaled, build)
     rounded = build.select(is_fine, build.div(whole, scale), build.mul(whole, scale))
-    signed = build.select(build.op("lt", value, 0), build.sub(0, rounded), rounded)
-    return build.select(build.is_whole(digits), signed, fault)
+    return build.select(build.is_whole(digits), _signed(value, rounded, build), fault)
+
+
+def _nearest(size: Expr, build: Builder) -> Expr:
+    below = build.op("floor", size)
+    # 1.005 is stored a hair below the half, and a spreadsheet still rounds it up.
+    hair = build.op("min", build.mul(size, 2.0**-51), 2.0**-10)
+    return build.add(below, build.op("ge", build.sub(size, below), build.sub(0.5, hair)))
+
+
+def _signed(like: Expr, size: Expr, build: Builder) -> Expr:
+    return build.select(build.op("lt", like, 0), build.sub(0, size), size)
 
 
 @built_in(
