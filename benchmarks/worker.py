@@ -33,11 +33,13 @@ def _command(*arguments: str) -> Figures:
     import contextlib
     import io
 
+    from pdsl.__main__ import set_up
+
+    set_up()
     from pdsl.cli import main
 
-    sys.argv[1:] = arguments  # So that it sets the process up as the command does.
     with contextlib.redirect_stdout(io.StringIO()):
-        if main():
+        if main(arguments):
             raise SystemExit(1)
     return {}
 

@@ -129,7 +129,8 @@ def _race(
 
 
 def _seconds_of(run: Callable[[], Reply]) -> float:
-    return run().seconds
+    """The better of two in a row. A virtual machine is slow to give back memory that lay idle."""
+    return min(run().seconds, run().seconds)
 
 
 def _row(tool: str, result: _Result, paths: int, steps: int, cores: int) -> list[str]:

@@ -1,6 +1,6 @@
 """How long a command takes from the prompt, with the cache full and empty."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 
@@ -26,15 +26,17 @@ def start(bench: Bench) -> Iterator[Finding]:
         return command(cache, "run", file)
 
     command(cache, "run", "tyel.pen")
-    jobs = {
+    compiling = {
         _FIRST: lambda: command(bench.empty_cache(), "run", "tyel.pen"),
         _EDITED: lambda: run_edited(_FORMULA, _FORMULA + " * 0.999" * next(edits)),
+    }
+    brief: dict[str, Callable[[], float]] = {
         _WARM: lambda: command(cache, "run", "tyel.pen"),
         _CHANGED: lambda: run_edited("= 272 bn", f"= {272 + next(edits)} bn"),
         _CHECK: lambda: command(cache, "check", "tyel.pen"),
         _IMPORTS: lambda: python(cache, "-c", "import numpy")[0],
     }
-    times = bench.medians(jobs, 7)
+    times = bench.medians(compiling, 5) | bench.medians(brief, 25)
     yield Table("Start-up", ("", "time"), [(name, seconds(time)) for name, time in times.items()])
     yield at_most(_FIRST, 5, times[_FIRST], " s")
     yield at_most(_EDITED, 3, times[_EDITED], " s")

@@ -1,5 +1,5 @@
 """The `pdsl` command: a thin shell over the Python API."""
 
-from pdsl.cli.entry import main, script
+from pdsl.cli.entry import main
 
-__all__ = ["main", "script"]
+__all__ = ["main"]

@@ -1,9 +1,7 @@
 """Finds the command, runs it, and turns whatever goes wrong into a message and a status."""
 
-import atexit
 import contextlib
 import errno
-import gc
 import importlib
 import io
 import os
@@ -11,7 +9,6 @@ import stat
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from typing import NoReturn
 
 import click
 
@@ -94,25 +91,7 @@ def pdsl() -> None:
     """A scenario language for pension actuaries. Start with `pdsl run tyel.pen`."""
 
 
-def script() -> NoReturn:
-    """The command as a process, which ends without taking its objects apart one by one."""
-    statuses: list[int] = []
-
-    @atexit.register  # The first to be registered runs last.
-    def leave() -> None:
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            with contextlib.suppress(OSError, ValueError):
-                stream.flush()
-        if statuses:
-            os._exit(statuses[0])
-
-    statuses.append(main())
-    sys.exit(statuses[0])
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        _set_up_for_a_short_life()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -123,14 +102,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as fault:
         return _cut_off(fault)
     return status
-
-
-def _set_up_for_a_short_life() -> None:
-    # OpenBLAS's threads would only spin beside ours, and the imports leave little garbage.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # NumPy can reuse what Arrow frees only if they share an allocator, and fresh pages are slow.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    gc.set_threshold(300_000)
 
 
 def _run(arguments: Sequence[str] | None) -> int:
