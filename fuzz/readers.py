@@ -8,7 +8,9 @@ From the project's root:
 .ods file, and `binary` the bytes of workbooks and Parquet files. Further arguments go to libFuzzer.
 """
 
+import importlib
 import io
+import pkgutil
 import sys
 import tempfile
 import warnings
@@ -18,7 +20,11 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["pdsl.data"]):
-    import pdsl.data.answers  # noqa: F401 (or it would load later, without instruments)
+    import pdsl.data
+
+    # Or they would load later, without instruments.
+    for module in pkgutil.walk_packages(pdsl.data.__path__, "pdsl.data."):
+        importlib.import_module(module.name)
     from tests.data import samples
     from tests.data.any_file import MORE_SAMPLES, answers_or_refuses
 
