@@ -167,6 +167,8 @@ def test_select_says_that_it_leaves_out_blanks_below_its_label(folder):
         ("A1;Aho;130 A2;Aho;215 ;;345", "A1 A2", "N522"),
         ("K7Q2;10;31000 B4XM;12;45500 TRWD;22;52300 H9LC;5;28100", "K7Q2 B4XM TRWD H9LC", None),
         ("S500;;0,3 F100;;0,2 Gilts;;0,5", "S500 F100 Gilts", None),
+        ("A1;0,4;130 A2;0,6;215 Razem;;345", "A1 A2", "N522"),
+        ("A1;1;100 A2;0;200 Razem;;300", "A1 A2", "W503"),
         ("S500;;30 F100;;20 Gilts;;50", "S500 F100 Gilts", "W503"),
         ("101;a;1130 102;b;2275 999;Összesen;3405", (101, 102, 999), "W503"),
         ("Temporal;;10 Parcial;;20 Total;;50", "Temporal Parcial", "W503"),

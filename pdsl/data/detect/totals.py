@@ -362,8 +362,9 @@ class Totals:
         own = [(f[at], f[self._has_digits].min()) for f in self._figures if f[at] not in (0, at)]
         return bool(own) and all(0 < figure < least for figure, least in own)
 
-    def _adds_up_to(self, whole: float) -> bool:
-        return any(abs(figures.sum() - whole) < 1e-9 for figures in self._figures)
+    def _is_share(self, at: int, whole: float) -> bool:
+        """Whether a column needs the row's figure to add up to a whole."""
+        return any(0 < f[at] < whole and abs(f.sum() - whole) < 1e-9 for f in self._figures)
 
     def _unnamed(self, at: int, proof: _Proof | None, *, is_doubted: bool, is_marked: bool) -> bool:
         """Unless the row `is_marked`, members have labels as odd as its own."""
@@ -383,7 +384,7 @@ class Totals:
             self._left_out([] if is_said and (is_evident or self._is_head_count(at)) else [at])
             return True
         # A share of a half is always the sum of the others.
-        if self._adds_up_to(1) and not is_said:
+        if self._is_share(at, 1) and not is_said and not (proof and proof.weight >= _STRONG):
             return False
         if proof and not is_marked and proof.weight <= _STRONG:
             proof = None
@@ -391,7 +392,7 @@ class Totals:
             if is_odd or (is_last and at > 2 and not self._has_digits[at]):
                 self._left_out([at])
                 return True
-        elif proof and is_marked and is_odd and proof.is_whole and not self._adds_up_to(100):
+        elif proof and is_marked and is_odd and proof.is_whole and not self._is_share(at, 100):
             message = f"{self._subject([at])} left out for summing up other rows, "
             remedy = f"Confirm with {leave_out(label)}, or keep it with {keep(label)}."
             remedy = remedy if self.key else "If it is a member, give it all its cells."
