@@ -132,8 +132,16 @@ class Question:
         summary = "; ".join(dict.fromkeys([*table.remarks, *account.remarks]))
         summary += f"\ncells: {tally(shares)}"
         file = self.source.name if isinstance(self.source, Frame) else str(self.source)
-        notes, columns = tuple(account.notes), (account.used_columns(), tuple(account.unless_read))
-        return Provenance(self.request.name, file, self._digest, summary, notes, shares, *columns)
+        return Provenance(
+            self.request.name,
+            file,
+            self._digest,
+            summary,
+            tuple(account.notes),
+            shares,
+            columns=account.used_columns(),
+            unless_read=tuple(account.unless_read),
+        )
 
 
 def _read_only(values: Array) -> Array:

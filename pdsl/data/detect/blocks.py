@@ -9,7 +9,7 @@ from pdsl.data.cells.numerals import is_figure, numeral
 from pdsl.data.cells.words import fold, shape_of
 from pdsl.data.detect.header import is_note
 from pdsl.data.formats.columns import Indices
-from pdsl.data.formats.grid import Grid, Row, letters_of
+from pdsl.data.formats.grid import Area, Grid, Row
 from pdsl.data.formats.table import Break
 
 _MOST_BREAKS = 200
@@ -32,8 +32,8 @@ def interruptions(grid: Grid, header: range, rows: Indices, width: int) -> Inter
     breaks = []
 
     def add(at: int, row: Row, *, has_headings: bool) -> None:
-        left, right = letters_of(min(grid.columns)), letters_of(max(grid.columns))
-        before = f"{left}{grid.records[header.start]}:{right}{grid.records[at - 1]}"
+        top, bottom = grid.records[[header.start, at - 1]].tolist()
+        before = str(Area(top, min(grid.columns), bottom, max(grid.columns)))
         first, is_apart = next(iter(row.values())), grid.follows_blank(at)
         breaks.append(Break(int(grid.lines[at]), first, before, has_headings, is_apart))
 

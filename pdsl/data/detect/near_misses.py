@@ -1,10 +1,9 @@
 """Rows that `select` leaves out, though they may have the label that it asks for."""
 
-import unicodedata
-
 import numpy as np
 
 from pdsl.data.account import Account, rows_named
+from pdsl.data.cells.lexicon import key_of
 from pdsl.data.cells.matching import spellings
 from pdsl.data.cells.words import Cell, fold, listed, quoted
 from pdsl.data.formats.columns import Mask
@@ -17,7 +16,6 @@ _DITTO = regex(
     r"|(?:ditt?o|dett?o|dto|idem|desgl|same|as above|то же|同上)\.?|do\.|id\.|s\. ?o\."
 )
 _RAISED = regex(r"[⁰¹²³⁴-⁹⁾†‡]+$")
-_ACCENTS = regex(r"[\u0300-\u036f]")
 _JOINTS = regex(r"(?<=[^\W\d])(?:[-. ']+(?=[^\W\d])|\.$)")
 _PLAIN = str.maketrans("øłđı", "oldi")
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "æ": "ae"})
@@ -68,4 +66,4 @@ def _unmarked(cell: Cell) -> list[str]:
 def _outlines(texts: list[str]) -> set[str]:
     """Folded texts without their accents, and without what stands between their words."""
     forms = {text.translate(letters) for text in texts for letters in (_PLAIN, _SPELT_OUT)}
-    return {_JOINTS.sub("", _ACCENTS.sub("", unicodedata.normalize("NFD", f))) for f in forms}
+    return {_JOINTS.sub("", key_of(form)) for form in forms}

@@ -85,7 +85,8 @@ class Totals:
             found[list(filter(self._is_open, heads))] = True
             self._left_out([at for at in heads if found[at] and at not in named])
         tried = sorted(suspects if summary else suspects.difference(heads))
-        proofs = {at: self._proof(at, sorted(suspects), named) for at in tried}
+        in_order = sorted(suspects)
+        proofs = {at: self._proof(at, in_order, named) for at in tried}
         # If most of the odd labels are members, then some of those add up by chance.
         members = sum(proofs[at] is None and at not in named for at in self._odd & proofs.keys())
         for at, proof in proofs.items():
