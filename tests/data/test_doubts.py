@@ -209,6 +209,14 @@ def test_random_identifiers_lose_no_member_to_a_chance_sum(folder, columns):
     assert (found.labels, doubts(found)) == (tuple(ids), {})
 
 
+def test_the_range_above_a_gap_counts_a_cell_with_a_line_break_as_one_row(folder):
+    members = 'id,address,x\nA1,"1 High St\nLeeds",12000\nA2,"2 Low St\nYork",15500\nA3,Hull,9100\n'
+    text = members + '\nB1,"a\nrate",0.02\nB2,rate,0.03\nB3,rate,0.05\n'
+    (doubt,) = folder.listing(text, name="id").provenance.notes
+    assert 'range = "A1:C4"' in doubt.remedy
+    assert folder.labels(text, name="id", range="A1:C4") == ("A1", "A2", "A3")
+
+
 def test_decimal_commas_do_not_pass_for_separators(folder):
     text = 'id;name;x\nA;"Aho";10,5\nB;"two\nlines";11,5\nC;Jo;12,5\nD;Jo;13,5\n'
     assert folder.values(text, dim("id", *"ABCD")) == [10.5, 11.5, 12.5, 13.5]

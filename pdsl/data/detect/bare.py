@@ -85,7 +85,9 @@ def bare_layout(
         replace(column, cells=column.cells.at(kept)): column_labels[column.position - first]
         for column in inside
     }
-    table = replace(table, columns=list(series), lines=table.lines[kept], subheadings=None)
+    table = replace(
+        table, columns=list(series), lines=table.lines[kept], records=None, subheadings=None
+    )
     return table, Layout(keys, [matchers[dim.name] for dim in across], series)
 
 

@@ -77,6 +77,7 @@ def table_under(grid: Grid, header: range) -> Table:
         locate=grid.locate,
         breaks=breaks,
         area=Area(top, min(positions), bottom, max(positions)),
+        records=grid.records[body],
     )
 
 

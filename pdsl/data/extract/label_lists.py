@@ -341,7 +341,8 @@ def _may_be_label(text: Label, key: Column, rows: Indices) -> bool:
 def _doubt_last_rows(table: Table, key: Column, rows: Indices, account: Account) -> None:
     """A few rows below a gap, with figures of quite another size, may be rates or the like."""
     rows = rows[-_LAST_ROWS:]
-    gaps = np.flatnonzero(np.diff(table.lines[rows]) > np.diff(rows))
+    records = (table.lines if table.records is None else table.records)[rows]
+    gaps = np.flatnonzero(np.diff(records) > np.diff(rows))
     if not gaps.size or account.request.range is not None:
         return
     start = int(gaps[-1]) + 1
@@ -353,7 +354,7 @@ def _doubt_last_rows(table: Table, key: Column, rows: Indices, account: Account)
         label = key.cells[rows[start]]
         is_settled = fold(label) in map(fold, account.request.labels)
         if below.max() * _FAR_BELOW < above.min() and not is_settled:
-            end = f"{letters_of(table.columns[-1].position)}{table.lines[rows[start - 1]]}"
+            end = f"{letters_of(table.columns[-1].position)}{records[start - 1]}"
             account.doubt(
                 "W502",
                 f"{table.place(int(rows[start]), column)}: the rows from here are read, but follow "

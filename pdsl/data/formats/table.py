@@ -183,6 +183,8 @@ class Table:
     """The titles, headings and footnotes that `range` or `table` has cut off."""
     area: Area | None = None
     """Where it is in a grid, from its headings to its last figures."""
+    records: Indices | None = None
+    """Its rows as `range` counts them. They lag behind `lines` after a cell with a line break."""
 
     def __len__(self) -> int:
         return len(self.lines)
